@@ -1,0 +1,35 @@
+"""Evolving communities in dynamic networks: the HDP latent position cluster model for PyMC."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pymc_hdplpcm.network import DynamicNetwork as DynamicNetwork
+    from pymc_hdplpcm.notices import ConvergenceWarning as ConvergenceWarning
+    from pymc_hdplpcm.notices import Notice as Notice
+    from pymc_hdplpcm.spec import Priors as Priors
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that reading a file or asking for --help does not wait for PyMC.
+_HOMES = {
+    "DynamicNetwork": "network",
+    "ConvergenceWarning": "notices",
+    "Notice": "notices",
+    "Priors": "spec",
+}
+_SUBPACKAGES = ("datasets", "io", "plots", "steps")
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    if name in _SUBPACKAGES:
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*_HOMES, *_SUBPACKAGES, "__version__"])

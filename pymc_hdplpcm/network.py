@@ -1,0 +1,317 @@
+"""The one input type: snapshots of a network over one set of nodes, stored sparsely."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from pymc_hdplpcm.notices import notify
+
+
+class Dyads(NamedTuple):
+    """Pairs of nodes in snapshots, as indices into `times` and `nodes`."""
+
+    time: NDArray[np.int64]
+    source: NDArray[np.int64]
+    target: NDArray[np.int64]
+
+    @classmethod
+    def none(cls) -> "Dyads":
+        return cls(*np.zeros((3, 0), dtype=np.int64))
+
+    def take(self, which: NDArray[Any] | slice) -> "Dyads":
+        return Dyads(self.time[which], self.source[which], self.target[which])
+
+    def keys(self, n_nodes: int) -> NDArray[np.int64]:
+        """One integer a dyad, which sorts by time, source and target."""
+        return (self.time * n_nodes + self.source) * n_nodes + self.target
+
+    @classmethod
+    def from_keys(cls, keys: NDArray[np.int64], n_nodes: int) -> "Dyads":
+        return cls(keys // n_nodes**2, keys // n_nodes % n_nodes, keys % n_nodes)
+
+
+class DynamicNetwork:
+    """Snapshots of a network over one set of nodes.
+
+    Parameters
+    ----------
+    adjacency
+        An array (time, node, node) of weights, with 0 for no tie and NaN for a dyad that was not
+        observed. A single matrix is one snapshot.
+    nodes, times
+        Names of the nodes and of the snapshots. The default is 0, 1, 2, ...
+    directed
+        Whether `adjacency[t, i, j]` is a tie from i to j. Otherwise it must be symmetric.
+    present
+        A (time, node) mask. An absent node adds nothing to the snapshot's likelihood and gets no
+        label in it.
+    attributes
+        A frame of node attributes, indexed by node name.
+
+    Attributes
+    ----------
+    ties, weights
+        The dyads with a tie and their weights, sorted. An undirected tie stands once, with
+        source < target.
+    unobserved
+        The dyads between present nodes whose value is not known, stored in the same way.
+    from_array
+        Whether the values came as a bare array, where anything but 0 and 1 may be a mistake.
+    """
+
+    nodes: list[Any]
+    times: list[Any]
+    directed: bool
+    present: NDArray[np.bool_]
+    attributes: pd.DataFrame
+    ties: Dyads
+    weights: NDArray[np.float64]
+    unobserved: Dyads
+    from_array: bool
+
+    def __init__(
+        self,
+        adjacency: Any,
+        *,
+        nodes: Sequence[Any] | None = None,
+        times: Sequence[Any] | None = None,
+        directed: bool | None = None,
+        present: ArrayLike | None = None,
+        attributes: pd.DataFrame | None = None,
+    ) -> None:
+        values = _as_snapshots(adjacency)
+        self._name(values.shape[:2], nodes, times, bool(directed), present, attributes)
+        if not self.directed:
+            self._require_symmetry(values)
+        listed = Dyads(*np.nonzero(values))
+        if not self.directed:
+            listed = listed.take(listed.source <= listed.target)
+        self._fill(listed, values[listed])
+        self.from_array = True
+
+    @classmethod
+    def from_dyads(
+        cls,
+        dyads: Dyads,
+        values: ArrayLike,
+        *,
+        nodes: Sequence[Any],
+        times: Sequence[Any],
+        directed: bool = False,
+        present: ArrayLike | None = None,
+        attributes: pd.DataFrame | None = None,
+    ) -> Self:
+        """Build a network from listed dyads, without a dense array.
+
+        A value of NaN marks a dyad as unobserved. Values of a repeated dyad add up, and so do
+        both directions when the network is undirected.
+        """
+        network = cls.__new__(cls)
+        network._name((len(times), len(nodes)), nodes, times, directed, present, attributes)
+        dyads = Dyads(*(np.asarray(index, dtype=np.int64) for index in dyads))
+        for index, size in zip(dyads, (len(times), len(nodes), len(nodes)), strict=True):
+            if index.size and not 0 <= index.min() <= index.max() < size:
+                raise ValueError("`dyads` must hold indices into `times` and `nodes`.")
+        network._fill(dyads, np.asarray(values, dtype=float))
+        network.from_array = False
+        return network
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self.nodes)
+
+    @property
+    def n_times(self) -> int:
+        return len(self.times)
+
+    @property
+    def is_binary(self) -> bool:
+        return bool((self.weights == 1).all())
+
+    @property
+    def n_observed(self) -> int:
+        """The number of observed dyads, with or without a tie, over all snapshots."""
+        sizes = self.present.sum(axis=1)
+        ordered_pairs = int((sizes * (sizes - 1)).sum())
+        return ordered_pairs // (1 if self.directed else 2) - self.unobserved.time.size
+
+    def listed(self) -> tuple[Dyads, NDArray[np.float64]]:
+        """The ties, then the unobserved dyads with NaN: what `from_dyads` takes."""
+        dyads = Dyads(*np.concatenate([self.ties, self.unobserved], axis=1))
+        return dyads, np.concatenate([self.weights, np.full(self.unobserved.time.size, np.nan)])
+
+    def with_dyads(self, dyads: Dyads, values: ArrayLike) -> Self:
+        """A network of the same nodes and snapshots with other ties."""
+        return self.from_dyads(
+            dyads,
+            values,
+            nodes=self.nodes,
+            times=self.times,
+            directed=self.directed,
+            present=self.present,
+            attributes=self.attributes,
+        )
+
+    def binarize(self) -> Self:
+        """The same network with a weight of 1 on every tie."""
+        dyads, values = self.listed()
+        return self.with_dyads(dyads, np.where(np.isnan(values), np.nan, 1.0))
+
+    def snapshot(self, index: int) -> sparse.csr_array:
+        """The weights of one snapshot as a sparse matrix, symmetric when undirected."""
+        rows = slice(*np.searchsorted(self.ties.time, [index, index + 1]))
+        matrix = sparse.csr_array(
+            (self.weights[rows], (self.ties.source[rows], self.ties.target[rows])),
+            shape=(self.n_nodes, self.n_nodes),
+        )
+        return matrix if self.directed else matrix + matrix.T
+
+    def degrees(self) -> NDArray[np.int64]:
+        """The number of ties, in and out, of each node: (time, node)."""
+        cells = self.ties.time * self.n_nodes + np.stack([self.ties.source, self.ties.target])
+        return np.bincount(cells.ravel(), minlength=self.present.size).reshape(self.present.shape)
+
+    def to_numpy(self, *, absent: float = 0.0) -> NDArray[np.float64]:
+        """The dense (time, node, node) array: NaN where unobserved, `absent` for absent nodes."""
+        dense = np.zeros((self.n_times, self.n_nodes, self.n_nodes))
+        dense[~(self.present[:, :, None] & self.present[:, None, :])] = absent
+        (time, source, target), values = self.listed()
+        dense[time, source, target] = values
+        if not self.directed:
+            dense[time, target, source] = values
+        return dense
+
+    def edges(self) -> pd.DataFrame:
+        """One row a tie: time, source, target, weight."""
+        nodes = pd.Index(self.nodes, tupleize_cols=False)
+        return pd.DataFrame(
+            {
+                "time": pd.Index(self.times, tupleize_cols=False)[self.ties.time],
+                "source": nodes[self.ties.source],
+                "target": nodes[self.ties.target],
+                "weight": self.weights,
+            }
+        )
+
+    def __repr__(self) -> str:
+        kind = "directed" if self.directed else "undirected"
+        return (
+            f"DynamicNetwork({self.n_nodes} nodes, {self.n_times} snapshots, "
+            f"{self.weights.size} {kind} ties)"
+        )
+
+    def _name(
+        self,
+        shape: tuple[int, ...],
+        nodes: Sequence[Any] | None,
+        times: Sequence[Any] | None,
+        directed: bool,
+        present: ArrayLike | None,
+        attributes: pd.DataFrame | None,
+    ) -> None:
+        if shape[0] < 1 or shape[1] < 2:
+            raise ValueError(
+                f"A network needs at least one snapshot and two nodes; got {shape[0]} and "
+                f"{shape[1]}."
+            )
+        self.times = _as_names(times, shape[0], "times")
+        self.nodes = _as_names(nodes, shape[1], "nodes")
+        self.directed = directed
+        mask = np.ones(shape, dtype=bool) if present is None else np.asarray(present)
+        if mask.shape != shape or not np.isin(mask, (0, 1)).all():
+            raise ValueError(
+                f"`present` must be a (time, node) mask of True and False with shape {shape}; "
+                f"got {mask.dtype} values with shape {mask.shape}."
+            )
+        self.present = mask.astype(bool)
+        index = pd.Index(self.nodes, name="node", tupleize_cols=False)
+        self.attributes = (pd.DataFrame() if attributes is None else attributes).reindex(index)
+
+    def _require_symmetry(self, values: NDArray[np.float64]) -> None:
+        mirrored = values.transpose(0, 2, 1)
+        differs = (values != mirrored) & ~(np.isnan(values) & np.isnan(mirrored))
+        if differs.any():
+            t, i, j = np.argwhere(differs)[0]
+            raise ValueError(
+                f"The network is undirected but not symmetric: at time {self.times[t]!r}, "
+                f"({self.nodes[i]!r}, {self.nodes[j]!r}) is {values[t, i, j]:g} and its mirror is "
+                f"{values[t, j, i]:g}. Pass directed=True, or make the matrices symmetric."
+            )
+
+    def _fill(self, dyads: Dyads, values: NDArray[np.float64]) -> None:
+        if np.isinf(values).any():
+            raise ValueError("A weight is infinite. Use NaN for a dyad that was not observed.")
+        is_loop = dyads.source == dyads.target
+        if n_loops := np.count_nonzero(np.nan_to_num(values[is_loop])):
+            notify(f"Dropped {n_loops} self-loop(s): the model has no tie from a node to itself.")
+        (time, source, target), values = dyads.take(~is_loop), values[~is_loop]
+        if not self.directed:
+            source, target = np.minimum(source, target), np.maximum(source, target)
+        keys, slot = np.unique(Dyads(time, source, target).keys(self.n_nodes), return_inverse=True)
+        dyads = Dyads.from_keys(keys, self.n_nodes)
+        values = np.bincount(slot, values, minlength=keys.size).astype(float)
+
+        is_unobserved = np.isnan(values)
+        is_tie = ~is_unobserved & (values != 0)
+        both_present = (
+            self.present[dyads.time, dyads.source] & self.present[dyads.time, dyads.target]
+        )
+        if (is_tie & ~both_present).any():
+            t, i, j = (index[0] for index in dyads.take(is_tie & ~both_present))
+            raise ValueError(
+                f"{self.nodes[i]!r} and {self.nodes[j]!r} have a tie at time {self.times[t]!r}, "
+                "but one of them is marked absent. Correct `present`, or remove the tie."
+            )
+        self.ties, self.weights = dyads.take(is_tie), values[is_tie]
+        self.unobserved = dyads.take(is_unobserved & both_present)
+
+
+def as_network(network: Any) -> DynamicNetwork:
+    """`network` itself, or the DynamicNetwork that it describes."""
+    return network if isinstance(network, DynamicNetwork) else DynamicNetwork(network)
+
+
+def _as_snapshots(adjacency: Any) -> NDArray[np.float64]:
+    if isinstance(adjacency, list | tuple):
+        shapes = sorted({np.asarray(snapshot, dtype=object).shape for snapshot in adjacency})
+        if len(shapes) > 1:
+            raise ValueError(
+                f"The snapshots are ragged: their shapes are {shapes}. Give each the same shape, "
+                "and mark the nodes that come and go with `present`."
+            )
+    try:
+        values = np.ma.filled(np.ma.asarray(adjacency, dtype=float), np.nan)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"The adjacency must be a (time, node, node) array of numbers ({error}). "
+            "To read a file, use read_network."
+        ) from error
+    values = np.asarray(values)[None] if values.ndim == 2 else values
+    if values.ndim != 3 or values.shape[1] != values.shape[2]:
+        raise ValueError(
+            f"Each snapshot must be square, in an array (time, node, node); got shape "
+            f"{values.shape}."
+        )
+    return values
+
+
+def _as_names(given: Sequence[Any] | None, count: int, what: str) -> list[Any]:
+    if given is None:
+        return list(range(count))
+    names = [_as_builtin(name) for name in given]
+    if len(names) != count:
+        raise ValueError(f"`{what}` has {len(names)} names, but the network has {count} {what}.")
+    if repeated := [name for name, seen in Counter(names).items() if seen > 1]:
+        raise ValueError(f"`{what}` has duplicate names: {repeated[:5]}. Give each its own name.")
+    return names
+
+
+def _as_builtin(name: Any) -> Any:
+    if isinstance(name, np.datetime64):
+        return pd.Timestamp(name)
+    return name.item() if isinstance(name, np.generic) else name

@@ -1,0 +1,17 @@
+"""What the model is, as plain data and NumPy: shared by the PyMC model, samplers and results."""
+
+from pymc_hdplpcm.spec.covariates import Covariate, difference, same
+from pymc_hdplpcm.spec.families import FAMILIES, Family
+from pymc_hdplpcm.spec.priors import Priors
+from pymc_hdplpcm.spec.specification import ModelSpec, specify
+
+__all__ = [
+    "FAMILIES",
+    "Covariate",
+    "Family",
+    "ModelSpec",
+    "Priors",
+    "difference",
+    "same",
+    "specify",
+]

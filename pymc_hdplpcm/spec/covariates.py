@@ -1,0 +1,201 @@
+"""Dyadic covariates, and node attributes turned into dyadic terms."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pymc_hdplpcm.network import Dyads, DynamicNetwork
+
+Kind = Literal["dyadic", "same", "difference"]
+
+# Moments and collinearity are taken over all dyads up to this many, and over a sample beyond.
+_MOST_DYADS = 1_000_000
+
+
+@dataclass(frozen=True)
+class NodeTerm:
+    """A request for a term built from a node attribute; see `same` and `difference`."""
+
+    kind: Kind
+    attribute: Any
+
+
+def same(attribute: Any) -> NodeTerm:
+    """A covariate that is 1 where two nodes share a value, and 0 elsewhere.
+
+    `attribute` is the name of a column of `network.attributes`, a mapping or Series from node name
+    to value, one value a node, or a (time, node) array.
+    """
+    return NodeTerm("same", attribute)
+
+
+def difference(attribute: Any) -> NodeTerm:
+    """A covariate that is the absolute difference of two nodes' values, given as for `same`."""
+    return NodeTerm("difference", attribute)
+
+
+@dataclass(frozen=True, eq=False)
+class Covariate:
+    """A checked term. `values` is (1 or time, node, node) if dyadic, else (1 or time, node)."""
+
+    name: str
+    kind: Kind
+    values: NDArray[np.float64]
+
+    def at(self, time: Any, source: Any, target: Any) -> NDArray[np.float64]:
+        """The term on the given dyads. Past the last snapshot, its last values hold."""
+        time = np.minimum(time, len(self.values) - 1)
+        if self.kind == "dyadic":
+            return self.values[time, source, target]
+        gap = np.abs(self.values[time, source] - self.values[time, target])
+        return gap if self.kind == "difference" else (gap == 0).astype(float)
+
+
+def check_covariates(given: Any, network: DynamicNetwork) -> tuple[Covariate, ...]:
+    """Turn the user's `covariates=` into checked terms."""
+    if given is None:
+        return ()
+    if not isinstance(given, Mapping):
+        raise ValueError(
+            "`covariates` must map names to terms, as in "
+            "{'distance': array, 'same_sex': same('sex')}."
+        )
+    terms = tuple(
+        _node_covariate(str(name), term, network)
+        if isinstance(term, NodeTerm)
+        else _dyadic_covariate(str(name), term, network)
+        for name, term in given.items()
+    )
+    _require_independence(terms, network)
+    return terms
+
+
+def moments(
+    terms: tuple[Covariate, ...], network: DynamicNetwork
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The mean and standard deviation of each term over pairs of present nodes."""
+    if not terms:
+        return np.zeros(0), np.ones(0)
+    design = _design(terms, network)
+    return design.mean(axis=1), design.std(axis=1)
+
+
+def _dyadic_covariate(name: str, given: Any, network: DynamicNetwork) -> Covariate:
+    n, n_times = network.n_nodes, network.n_times
+    if isinstance(given, pd.DataFrame) and not isinstance(given.columns, pd.RangeIndex):
+        if not set(network.nodes) <= set(given.index) & set(given.columns):
+            raise ValueError(
+                f"The rows and columns of covariate {name!r} must be labelled with the names of "
+                "the nodes. Relabel them, or pass an array in the order of `network.nodes`."
+            )
+        given = given.loc[network.nodes, network.nodes]
+    values = _as_numbers(name, given)
+    if values.shape not in ((n, n), (n_times, n, n)):
+        raise ValueError(
+            f"Covariate {name!r} has shape {values.shape}; it must be {(n, n)} or "
+            f"{(n_times, n, n)}. For a node attribute use same(...) or difference(...)."
+        )
+    values = values.reshape(-1, n, n)
+    values[:, np.arange(n), np.arange(n)] = 0
+    _require_finite(name, values)
+    if not network.directed:
+        mirrored = values.transpose(0, 2, 1)
+        if np.abs(values - mirrored).max() > 1e-9 * np.abs(values).max():
+            raise ValueError(
+                f"Covariate {name!r} is not symmetric, but the network is undirected. "
+                "Make it symmetric, or use a directed network."
+            )
+        values = (values + mirrored) / 2
+    return Covariate(name, "dyadic", values)
+
+
+def _node_covariate(name: str, term: NodeTerm, network: DynamicNetwork) -> Covariate:
+    given = term.attribute
+    if isinstance(given, str):
+        if given not in network.attributes:
+            raise ValueError(
+                f"Covariate {name!r} needs the node attribute {given!r}, but the network has "
+                f"{list(network.attributes.columns)}. Give a node table, or pass the values."
+            )
+        given = network.attributes[given]
+    if isinstance(given, Mapping | pd.Series):
+        if unknown := [node for node in network.nodes if node not in given]:
+            raise ValueError(
+                f"Covariate {name!r} has no value for the nodes {unknown[:5]}. Index it by node "
+                "name, or pass a list in the order of `network.nodes`."
+            )
+        given = [given[node] for node in network.nodes]
+    raw = np.asarray(given, dtype=object)
+    if raw.shape not in ((network.n_nodes,), network.present.shape):
+        raise ValueError(
+            f"Covariate {name!r} has shape {raw.shape}; a node attribute must have shape "
+            f"{(network.n_nodes,)} or {network.present.shape}."
+        )
+    if term.kind == "same":
+        codes = pd.factorize(raw.ravel())[0]
+        values = np.where(codes < 0, np.nan, codes)
+    else:
+        values = _as_numbers(name, np.where(pd.isna(raw), np.nan, raw))
+    _require_finite(name, values)
+    return Covariate(name, term.kind, values.reshape(-1, network.n_nodes))
+
+
+def _as_numbers(name: str, given: Any) -> NDArray[np.float64]:
+    try:
+        return np.array(given.toarray() if hasattr(given, "toarray") else given, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"Covariate {name!r} must be an array of numbers ({error}). For categories, use "
+            "same(...)."
+        ) from error
+
+
+def _require_finite(name: str, values: NDArray[np.float64]) -> None:
+    if n_bad := np.count_nonzero(~np.isfinite(values)):
+        raise ValueError(
+            f"Covariate {name!r} has {n_bad} missing (NaN) or infinite values. Fill them in, or "
+            "leave the covariate out."
+        )
+
+
+def _design(terms: tuple[Covariate, ...], network: DynamicNetwork) -> NDArray[np.float64]:
+    n = network.n_nodes
+    total = network.n_times * n * n
+    keys = np.arange(total) if total <= _MOST_DYADS else _sampled_keys(total)
+    time, source, target = dyads = Dyads.from_keys(keys, n)
+    used = (source != target) & network.present[time, source] & network.present[time, target]
+    return np.stack(
+        [term.at(*dyads.take(used if used.any() else source != target)) for term in terms]
+    )
+
+
+def _sampled_keys(total: int) -> NDArray[np.int64]:
+    # A fixed sample: the priors' scales must be the same whenever the model is declared.
+    return np.random.default_rng(0).integers(total, size=_MOST_DYADS)
+
+
+def _require_independence(terms: tuple[Covariate, ...], network: DynamicNetwork) -> None:
+    if not terms:
+        return
+    basis: list[NDArray[np.float64]] = []
+    for term, column in zip(terms, _design(terms, network), strict=True):
+        if np.ptp(column) == 0:
+            raise ValueError(
+                f"Covariate {term.name!r} is constant, so it cannot be told from the intercept. "
+                "Leave it out."
+            )
+        rest = column - column.mean()
+        rest /= np.linalg.norm(rest)
+        for direction in basis:
+            rest -= (rest @ direction) * direction
+        if np.linalg.norm(rest) < 1e-6:
+            earlier = [other.name for other in terms[: len(basis)]]
+            raise ValueError(
+                f"Covariate {term.name!r} is collinear with {earlier} and the intercept. "
+                "Leave one of them out."
+            )
+        basis.append(rest / np.linalg.norm(rest))

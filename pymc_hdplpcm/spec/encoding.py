@@ -1,0 +1,108 @@
+"""A ModelSpec as numeric arrays, so that it travels in an InferenceData's constant data."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from datetime import date, datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pymc_hdplpcm.network import Dyads, DynamicNetwork
+from pymc_hdplpcm.spec.covariates import Covariate
+from pymc_hdplpcm.spec.families import FAMILIES
+from pymc_hdplpcm.spec.priors import Priors
+from pymc_hdplpcm.spec.specification import ModelSpec
+
+_OPTIONS = (
+    "max_groups",
+    "latent_dims",
+    "clustering",
+    "sociality",
+    "persistence",
+    "likelihood",
+    "controls",
+)
+
+
+def encode(spec: ModelSpec) -> dict[str, tuple[tuple[str, ...], NDArray[Any]]]:
+    """Each array with its dimensions. `settings` is JSON as bytes: `pm.Data` holds only numbers."""
+    network = spec.network
+    settings = {name: getattr(spec, name) for name in _OPTIONS} | {
+        "family": spec.family.name,
+        "priors": asdict(spec.priors),
+        "covariates": [[term.name, term.kind] for term in spec.covariates],
+        "directed": network.directed,
+        "nodes": [_to_json(name) for name in network.nodes],
+        "times": [_to_json(name) for name in network.times],
+        "attributes": [
+            [_to_json(name), [_to_json(value) for value in column]]
+            for name, column in network.attributes.items()
+        ],
+    }
+    dyads, values = network.listed()
+    arrays: dict[str, tuple[tuple[str, ...], NDArray[Any]]] = {
+        "settings": (("settings_byte",), np.frombuffer(json.dumps(settings).encode(), np.uint8)),
+        "present": (("time", "node"), network.present.astype(np.int8)),
+        "dyad_index": (("dyad", "dyad_part"), np.stack(dyads, axis=1).astype(np.int32)),
+        "dyad_value": (("dyad",), np.nan_to_num(values)),  # a listed 0 is an unobserved dyad
+    }
+    for index, term in enumerate(spec.covariates):
+        dims = (f"covariate_{index}_time", "node", "partner")
+        arrays[f"covariate_{index}"] = (dims[: term.values.ndim], term.values)
+    return arrays
+
+
+def decode(arrays: Mapping[Any, Any]) -> ModelSpec:
+    """The inverse of `encode`, from a mapping of names to arrays such as an xarray Dataset."""
+    settings = json.loads(np.asarray(arrays["settings"]).astype(np.uint8).tobytes())
+    nodes = [_from_json(name) for name in settings["nodes"]]
+    columns = {
+        _from_json(name): [_from_json(value) for value in column]
+        for name, column in settings["attributes"]
+    }
+    values = np.asarray(arrays.get("dyad_value", ()), dtype=float)
+    network = DynamicNetwork.from_dyads(
+        Dyads(*np.asarray(arrays.get("dyad_index", ())).reshape(-1, 3).T),
+        np.where(values == 0, np.nan, values),
+        nodes=nodes,
+        times=[_from_json(name) for name in settings["times"]],
+        directed=settings["directed"],
+        present=np.asarray(arrays["present"]),
+        attributes=pd.DataFrame(columns, index=pd.Index(nodes, tupleize_cols=False)),
+    )
+    return ModelSpec(
+        network=network,
+        priors=Priors(**settings["priors"]),
+        family=FAMILIES[settings["family"]],
+        covariates=tuple(
+            Covariate(name, kind, np.asarray(arrays[f"covariate_{index}"], dtype=float))
+            for index, (name, kind) in enumerate(settings["covariates"])
+        ),
+        **{name: settings[name] for name in _OPTIONS},
+    )
+
+
+def _to_json(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_to_json(part) for part in value]
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return None
+    if isinstance(value, date):
+        return {"datetime" if isinstance(value, datetime) else "date": value.isoformat()}
+    value = value.item() if isinstance(value, np.generic) else value
+    return value if isinstance(value, str | int | float) else str(value)
+
+
+def _from_json(value: Any) -> Any:
+    if isinstance(value, list):
+        return tuple(_from_json(part) for part in value)
+    if isinstance(value, dict):
+        return (
+            date.fromisoformat(value["date"])
+            if "date" in value
+            else pd.Timestamp(value["datetime"])
+        )
+    return value

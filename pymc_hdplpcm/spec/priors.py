@@ -1,0 +1,125 @@
+"""The hyperparameters of every prior."""
+
+import math
+from dataclasses import dataclass, fields, replace
+from numbers import Real
+from typing import Any
+
+Pair = tuple[float, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Priors:
+    """Priors of the HDP-LPCM. Each field is a pair of hyperparameters unless it says otherwise.
+
+    A field left at None is scaled to the network when the model is declared.
+
+    Attributes
+    ----------
+    intercept
+        Mean and standard deviation of the normal prior of β₀, taken at the covariates' means.
+    blend
+        Mean and standard deviation of the normal prior of λ, cut to (0, 1).
+    mean_var
+        Shape and scale of the inverse gamma prior of τ², the variance of the groups' means.
+    group_var_shape
+        One number, a/2: each σ² is inverse gamma with this shape and scale b/2.
+    var_scale
+        Shape and rate of the gamma prior of b.
+    gamma, alpha0, alpha_kappa
+        Shape and rate of the gamma priors of the concentrations γ, α₀ and α + κ.
+    rho
+        The beta prior of the stickiness ρ = κ / (α + κ).
+    coefficient_sd
+        One number: the prior standard deviation of the effect of one standard deviation of a
+        covariate, and of the persistence term.
+    sociality_var
+        Shape and scale of the inverse gamma prior of the variance of the node effects.
+    dispersion
+        Mean and standard deviation of the normal prior of the dispersion's logarithm.
+    finite_weights
+        For `clustering="finite"`: the Dirichlet concentration of each group, and what is added to
+        it for staying in a group.
+    """
+
+    intercept: Pair | None = None
+    blend: Pair = (0.9, 0.1)
+    mean_var: Pair | None = None
+    group_var_shape: float = 1.0
+    var_scale: Pair | None = None
+    gamma: Pair = (1.0, 0.1)
+    alpha0: Pair = (1.0, 1.0)
+    alpha_kappa: Pair = (5.0, 0.1)
+    rho: Pair = (8.0, 2.0)
+    coefficient_sd: float | None = None
+    sociality_var: Pair | None = None
+    dispersion: Pair | None = None
+    finite_weights: Pair = (1.0, 4.0)
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if value is not None or field.default is not None:
+                object.__setattr__(self, field.name, _checked(field.name, value))
+
+
+def resolve_priors(
+    priors: Any, n_nodes: int, latent_dims: int, family: str, level: float, unit: float
+) -> Priors:
+    """Fill in every field of `priors`, which may also be None, "paper" or "dynetlsm".
+
+    `level` and `unit` are the origin and the unit of the linear predictor: 0 and 1, except for
+    the normal family, whose predictor is in the units of the weights.
+    """
+    if isinstance(priors, str) and priors in ("paper", "dynetlsm"):
+        priors = _published(priors, n_nodes ** (2 / latent_dims) / 50 * unit**2, level, unit)
+    elif priors is None or (isinstance(priors, str) and priors == "default"):
+        priors = Priors()
+    elif not isinstance(priors, Priors):
+        raise ValueError(f"`priors` must be a Priors, 'paper' or 'dynetlsm'; got {priors!r}.")
+    area = unit**2 * 2 / latent_dims
+    defaults: dict[str, Any] = {
+        "intercept": (level, 3.0 * unit),
+        "mean_var": (2.0, 4.0 * area),
+        "var_scale": (2.0, 2.0 / (0.5 * area)),
+        "coefficient_sd": 2.5 * unit,
+        "sociality_var": (1.5, 0.5 * unit**2),
+        "dispersion": (math.log(unit / 2) if family == "normal" else 0.0, 2.0),
+    }
+    return replace(priors, **{k: v for k, v in defaults.items() if getattr(priors, k) is None})
+
+
+def _published(name: str, size: float, level: float, unit: float) -> Priors:
+    """τ² has mean `size` (twice that in dynetlsm), and b has mean 4 · `size`."""
+    if name == "paper":  # both with a standard deviation of four times the mean
+        mean_var, shape = (2 + 1 / 16, (1 + 1 / 16) * size), 1 / 16
+    else:
+        mean_var, shape = (18.0, 34 * size), 16.0
+    return Priors(
+        intercept=(level + unit, math.sqrt(2) * unit),
+        blend=(0.9, 0.1),
+        mean_var=mean_var,
+        group_var_shape=1.0,
+        var_scale=(shape, shape / (4 * size)),
+        gamma=(1.0, 0.1),
+        alpha0=(1.0, 1.0),
+        alpha_kappa=(5.0, 0.1),
+        rho=(8.0, 2.0),
+    )
+
+
+def _checked(name: str, value: Any) -> float | tuple[float, ...]:
+    is_single = name in ("group_var_shape", "coefficient_sd")
+    has_location = name in ("intercept", "blend", "dispersion")
+    numbers = [value] if is_single or not hasattr(value, "__len__") else list(value)
+    valid = (
+        len(numbers) == (1 if is_single else 2)
+        and all(isinstance(number, Real) and math.isfinite(number) for number in numbers)
+        and all(number > 0 for number in numbers[has_location:])
+    )
+    if not valid:
+        wanted = "a positive number" if is_single else "a pair of positive numbers"
+        if has_location:
+            wanted = "a pair (mean, standard deviation) with a positive standard deviation"
+        raise ValueError(f"Invalid prior: `{name}` must be {wanted}; got {value!r}.")
+    return float(value) if is_single else tuple(float(number) for number in numbers)
