@@ -1,0 +1,43 @@
+"""All that differs between PyMC 5 with ArviZ 0.x and PyMC 6 with ArviZ 1.x."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+with warnings.catch_warnings():
+    # ArviZ 0.23 announces its successor on import, which nobody can act on here.
+    warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+    import arviz as az
+
+# `arviz.InferenceData` under ArviZ 0.x, `xarray.DataTree` under 1.x.
+InferenceData = Any
+
+IS_ARVIZ_1 = int(az.__version__.split(".")[0]) >= 1
+
+
+def from_groups(groups: Mapping[str, xr.Dataset]) -> InferenceData:
+    """The container that the installed `pm.sample` returns."""
+    return xr.DataTree.from_dict(dict(groups)) if IS_ARVIZ_1 else az.InferenceData(**groups)
+
+
+def to_groups(idata: InferenceData) -> dict[str, xr.Dataset]:
+    """The groups of either container, as plain datasets."""
+    if isinstance(idata, xr.DataTree):
+        return {name: node.to_dataset() for name, node in idata.children.items()}
+    return {name: idata[name] for name in idata.groups()}
+
+
+class StartsChains:
+    """Routes the hook that PyMC calls before each chain of a step method to `start_chain`."""
+
+    def start_chain(self, rng: np.random.Generator, tune: int | None) -> None:
+        """`tune` is the number of tuning draws, which PyMC 5 does not tell."""
+
+    def set_rng(self, rng: np.random.Generator) -> None:
+        self.start_chain(rng, None)
+
+    def setup_chain(self, rng: np.random.Generator, tune: int, draws: int) -> None:
+        self.start_chain(rng, tune)
