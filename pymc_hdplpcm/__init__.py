@@ -7,6 +7,13 @@ if TYPE_CHECKING:
     from pymc_hdplpcm.network import DynamicNetwork as DynamicNetwork
     from pymc_hdplpcm.notices import ConvergenceWarning as ConvergenceWarning
     from pymc_hdplpcm.notices import Notice as Notice
+    from pymc_hdplpcm.results import Communities as Communities
+    from pymc_hdplpcm.results import adjusted_rand_index as adjusted_rand_index
+    from pymc_hdplpcm.results import auc as auc
+    from pymc_hdplpcm.results import hold_out as hold_out
+    from pymc_hdplpcm.results import load as load
+    from pymc_hdplpcm.results import summarize as summarize
+    from pymc_hdplpcm.results import variation_of_information as variation_of_information
     from pymc_hdplpcm.spec import Priors as Priors
 
 __version__ = "0.1.0"
@@ -17,6 +24,13 @@ _HOMES = {
     "ConvergenceWarning": "notices",
     "Notice": "notices",
     "Priors": "spec",
+    "Communities": "results",
+    "adjusted_rand_index": "results",
+    "auc": "results",
+    "hold_out": "results",
+    "load": "results",
+    "summarize": "results",
+    "variation_of_information": "results",
 }
 _SUBPACKAGES = ("datasets", "io", "plots", "steps")
 

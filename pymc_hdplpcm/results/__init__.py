@@ -1,0 +1,21 @@
+"""Everything that is computed from a fit's InferenceData alone."""
+
+from pymc_hdplpcm.results.checks import PredictiveChecks
+from pymc_hdplpcm.results.communities import Communities, load, summarize
+from pymc_hdplpcm.results.holdout import HoldOut, Score, hold_out
+from pymc_hdplpcm.results.loo import Loo
+from pymc_hdplpcm.results.metrics import adjusted_rand_index, auc, variation_of_information
+
+__all__ = [
+    "Communities",
+    "HoldOut",
+    "Loo",
+    "PredictiveChecks",
+    "Score",
+    "adjusted_rand_index",
+    "auc",
+    "hold_out",
+    "load",
+    "summarize",
+    "variation_of_information",
+]

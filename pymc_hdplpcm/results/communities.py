@@ -1,0 +1,265 @@
+"""The answer: who belongs together, what changed, and how sure that is."""
+
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from pymc_hdplpcm._compat import InferenceData, from_groups
+from pymc_hdplpcm.notices import ConvergenceWarning, notify
+from pymc_hdplpcm.results import alignment, events, forecast, storage, text
+from pymc_hdplpcm.results.blocs import Hierarchy, background_groups, build_hierarchy
+from pymc_hdplpcm.results.draws import Ints
+from pymc_hdplpcm.results.fitted import FittedModel
+from pymc_hdplpcm.results.level import Level
+from pymc_hdplpcm.results.partition import least_vi
+from pymc_hdplpcm.results.prediction import require_room
+from pymc_hdplpcm.spec.specification import require_count
+
+
+class Communities(FittedModel):
+    """A fit, summarised. `fit`, `summarize` and `load` return one.
+
+    Groups are the model's own clusters, and blocs are unions of groups. Where a method takes a
+    `level`, that is "groups", "blocs", or a number of blocs. Each result is computed when it is
+    first asked for.
+    """
+
+    @property
+    def labels(self) -> xr.DataArray:
+        """(time, node): the partition of least posterior expected VI; -1 where absent."""
+        return self._array("group", self._estimate[0].copy(), "time", "node")
+
+    def blocs(self, n: int | None = None) -> xr.DataArray:
+        """(time, node): the groups merged into `n` blocs; -1 where absent.
+
+        Without `n`, the level is the one that `hierarchy` marks as the default.
+        """
+        labels = self._level("blocs" if n is None else n).labels
+        return self._array("bloc", labels.copy(), "time", "node")
+
+    def hierarchy(self) -> pd.DataFrame:
+        """One row for each number of blocs.
+
+        The columns are n_blocs; blocs, the groups in each; ratio, of observed to expected ties
+        between the two blocs last merged; cost, in nats, which the default level minimises; and
+        default.
+        """
+        of_group, ratio, cost, default = self._hierarchy
+        sizes = np.arange(1, len(of_group) + 1)
+        blocs = [
+            tuple(tuple(np.flatnonzero(row == bloc).tolist()) for bloc in range(n))
+            for n, row in zip(sizes, of_group, strict=True)
+        ]
+        columns = {"n_blocs": sizes, "blocs": blocs, "ratio": ratio, "cost": cost}
+        return pd.DataFrame(columns | {"default": sizes == default})
+
+    def groups(self) -> pd.DataFrame:
+        """One row a group: group, bloc, first and last snapshot, largest size, and background."""
+        count, times = len(self._background), self.network.times
+        sizes = np.array([np.bincount(z[z >= 0], minlength=count) for z in self._estimate[0]])
+        return pd.DataFrame(
+            {
+                "group": np.arange(count),
+                "bloc": self._level("blocs").of_group,
+                "first": events.names_at(times, (sizes > 0).argmax(axis=0)),
+                "last": events.names_at(times, -1 - (sizes[::-1] > 0).argmax(axis=0)),
+                "size": sizes.max(axis=0),
+                "background": self._background,
+            }
+        )
+
+    def background(self, *, level: str | int = "groups") -> list[int]:
+        """The communities that hold only isolates."""
+        of_group = self._level(level).of_group
+        return np.setdiff1d(of_group, of_group[~self._background]).tolist()
+
+    def probability(self, *, level: str | int = "groups") -> xr.DataArray:
+        """(time, node): the probability of each node's own community; NaN where absent."""
+        return self._array("probability", self._level(level).certainty.copy(), "time", "node")
+
+    def membership(self, *, level: str | int = "groups") -> xr.DataArray:
+        """(time, node, group or bloc): membership probabilities; NaN where absent.
+
+        Groups have one more column than `labels` has groups, for any group that it lacks.
+        """
+        chosen = self._level(level)
+        return self._array("membership", chosen.membership(), "time", "node", chosen.dim)
+
+    def co_clustering(
+        self, *, time: Any = None, nodes: Sequence[Any] | None = None, level: str | int = "groups"
+    ) -> xr.DataArray:
+        """(time, node, partner): the probability that two nodes are together; NaN where absent.
+
+        `time` and `nodes` select by name, as for `edge_probabilities`.
+        """
+        chosen, times, who = self._level(level), self._times(time), self._nodes(nodes)
+        require_room(len(times), len(who))
+        shares = np.empty((len(times), len(who), len(who)))
+        for matrix, t in zip(shares, times, strict=True):
+            matrix[:] = chosen.co_clustering(t, who)
+        return self._matrices("co_clustering", shares, who, time)
+
+    def group_counts(self, *, level: str | int = "groups") -> xr.DataArray:
+        """(time, count): the posterior of the number of communities that hold a present node."""
+        counts = self._level(level).counts()
+        shares = np.array([np.bincount(drawn, minlength=counts.max() + 1) for drawn in counts.T])
+        return self._array("probability", shares / len(counts), "time", "count")
+
+    def events(self, *, level: str | int = "groups", min_size: int = 3) -> pd.DataFrame:
+        """Births, deaths, splits and merges, dated by the snapshot in which they first show.
+
+        The columns are time, event, groups_before and groups_after (tuples), size, and
+        probability: the share of draws that have the event. A community counts while it has at
+        least `min_size` nodes, and the background does not count.
+        """
+        require_count("min_size", min_size, 1)
+        counted = self.network.present & ~np.isin(self._estimate[0], self.background())
+        return events.events(self._level(level), counted, min_size)
+
+    def moves(self, *, level: str | int = "groups") -> pd.DataFrame:
+        """The nodes that changed community: time, node, before, after, and probability."""
+        return events.moves(self._level(level))
+
+    @property
+    def positions(self) -> xr.DataArray:
+        """(time, node, latent_dim): the mean of the aligned positions; NaN where absent."""
+        return self._mean_positions.copy()
+
+    def aligned(self, var_names: str | Sequence[str] | None = None) -> xr.Dataset:
+        """The draws of the model's parameters, in one frame and numbered as `labels` is.
+
+        A group's mean and variance are NaN in the draws where it is empty.
+        """
+        draws, dims = self._draws, self.spec.dims
+        if var_names is None:
+            var_names = [name for name in dims if name in draws]
+        arrays = []
+        for name in [var_names] if isinstance(var_names, str) else var_names:
+            if name not in dims:
+                raise ValueError(f"The model has no parameter {name!r}; it has {list(dims)}.")
+            values = draws[name]
+            if name == "labels" or "group" in dims[name]:
+                values = alignment.relabelled(draws, name, self._permutations)
+            if "latent_dim" in dims[name]:
+                values = alignment.moved(values, self._motions)
+            arrays.append((name, values))
+        return alignment.as_posterior(draws, arrays)
+
+    def forecast_membership(
+        self, steps: int = 1, *, level: str | int = "groups", max_draws: int | None = 1000
+    ) -> xr.DataArray:
+        """(time, node, group or bloc): membership probabilities in the next snapshots.
+
+        The last column is for any community that has not been seen.
+        """
+        require_count("steps", steps, 1)
+        chosen, indices = self._level(level), self._draws.spread(max_draws)
+        shares = forecast.forecast_membership(chosen, self._permutations, indices, steps)
+        times = forecast.future_times(self.network, steps)
+        array = self._array("membership", shares, "time", "node", chosen.dim, time=times)
+        return array.assign_attrs(n_draws=len(indices))
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each present node and snapshot: time, node, group, bloc, probability."""
+        cells = time, node = np.nonzero(self.network.present)
+        return pd.DataFrame(
+            {
+                "time": events.names_at(self.network.times, time),
+                "node": events.names_at(self.network.nodes, node),
+                "group": self._estimate[0][cells],
+                "bloc": self._level("blocs").labels[cells],
+                "probability": self._level("groups").certainty[cells],
+            }
+        )
+
+    def to_graphs(self) -> Any:
+        """One networkx graph a snapshot, with each node's group, bloc and probability."""
+        from pymc_hdplpcm import io
+
+        return io.to_graphs(self.network, self.to_frame())
+
+    def to_gexf(self, path: str | os.PathLike[str]) -> None:
+        """Write the network and its communities as a dynamic GEXF file, for Gephi."""
+        from pymc_hdplpcm import io
+
+        io.write_gexf(self.network, self.to_frame(), path)
+
+    def __repr__(self) -> str:
+        return text.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return text.as_html(self)
+
+    @cached_property
+    def _estimate(self) -> tuple[Ints, int]:
+        """The labels, and the index of the best draw."""
+        labels, size = self._draws.labels, self.spec.max_groups
+        partition, best = least_vi(labels, self.network.present, size)
+        return alignment.number_groups(partition, labels, best, size), best
+
+    @cached_property
+    def _permutations(self) -> Ints:
+        return alignment.permutations(self._draws.labels, self._estimate[0], self.spec.max_groups)
+
+    @cached_property
+    def _motions(self) -> alignment.Motions:
+        best = self._estimate[1] if "labels" in self._draws else len(self._draws) - 1
+        return alignment.procrustes(self._draws["positions"], best, self.network.present)
+
+    @cached_property
+    def _mean_positions(self) -> xr.DataArray:
+        mean = alignment.mean_positions(self._draws["positions"], self._motions)
+        mean[~self.network.present] = np.nan
+        return self._array("positions", mean, "time", "node", "latent_dim")
+
+    @cached_property
+    def _background(self) -> NDArray[np.bool_]:
+        return background_groups(self._estimate[0], self.network)
+
+    @cached_property
+    def _hierarchy(self) -> Hierarchy:
+        return build_hierarchy(self._estimate[0], self.spec, self._background)
+
+    @cached_property
+    def _levels(self) -> dict[str | int, Level]:
+        labels = self._estimate[0]
+        return {"groups": Level(self._draws, labels, np.arange(labels.max() + 1), are_blocs=False)}
+
+    def _level(self, level: str | int) -> Level:
+        if level == "blocs":
+            level = self._hierarchy.default
+        count = len(self._background)
+        is_number = isinstance(level, int | np.integer) and not isinstance(level, bool)
+        if level != "groups" and not (is_number and 1 <= int(level) <= count):
+            raise ValueError(
+                f"Choose 'groups', 'blocs', or a number of blocs from 1 to {count}, the number of "
+                f"groups; got {level!r}."
+            )
+        if level not in self._levels:
+            of_group = self._hierarchy.of_group[int(level) - 1]
+            labels = alignment.relabel(self._estimate[0], of_group)
+            self._levels[level] = Level(self._draws, labels, of_group, are_blocs=True)
+        return self._levels[level]
+
+
+def summarize(idata: InferenceData) -> Communities:
+    """Summarise what `pm.sample()` returned for an `HDPLPCM`; warns if it has not converged."""
+    communities = Communities(idata)
+    if not communities.converged:
+        notify(communities.diagnosis.message, ConvergenceWarning)
+    return communities
+
+
+def load(path: str | os.PathLike[str]) -> Communities:
+    """Open a fit that `Communities.save` wrote."""
+    groups = storage.read_fit(path)
+    try:
+        return Communities(from_groups(groups))
+    except (KeyError, TypeError, ValueError) as error:
+        raise storage.damaged(path, error) from error

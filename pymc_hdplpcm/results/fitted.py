@@ -1,0 +1,190 @@
+"""What a fit says of ties, whatever its groups: predictions, forecasts, checks, and saving."""
+
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from pymc_hdplpcm._compat import InferenceData, to_groups
+from pymc_hdplpcm.diagnostics import Diagnosis, diagnose
+from pymc_hdplpcm.network import DynamicNetwork
+from pymc_hdplpcm.results import checks, forecast, loo, prediction, storage
+from pymc_hdplpcm.results.draws import Draws, Ints
+from pymc_hdplpcm.spec import ModelSpec
+from pymc_hdplpcm.spec.specification import require_count
+
+
+class FittedModel:
+    """The part of `Communities` that needs no partition.
+
+    Attributes
+    ----------
+    idata
+        The InferenceData, as it was sampled.
+    spec, network
+        The model's options, and the network that it was fitted to.
+    """
+
+    idata: InferenceData
+    spec: ModelSpec
+    network: DynamicNetwork
+
+    def __init__(self, idata: InferenceData) -> None:
+        if not hasattr(idata, "groups"):
+            raise TypeError(
+                f"Expected the InferenceData that `pm.sample()` returns; got a "
+                f"{type(idata).__name__}. To open a saved fit, use `load`."
+            )
+        self.idata = idata
+        self._draws = Draws(to_groups(idata))
+        self.spec = self._draws.spec
+        self.network = self.spec.network
+
+    @cached_property
+    def diagnosis(self) -> Diagnosis:
+        """The verdict on convergence, in words and figures."""
+        return diagnose(self.idata)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the chains have settled and agree."""
+        return self.diagnosis.converged
+
+    @property
+    def approximate(self) -> bool:
+        """Whether the fit used an approximate likelihood."""
+        return self.spec.likelihood != "exact"
+
+    def edge_probabilities(
+        self,
+        *,
+        time: Any = None,
+        nodes: Sequence[Any] | None = None,
+        weights: bool = False,
+        max_draws: int | None = 500,
+    ) -> xr.DataArray:
+        """(time, node, partner): the posterior probability of a tie from node to partner.
+
+        Unobserved dyads have one too. The diagonal is 0, and absent nodes have NaN.
+
+        Parameters
+        ----------
+        time, nodes
+            The name of one snapshot, which gives one matrix, and the names of the nodes wanted.
+        weights
+            Give the expected weight, in place of the probability of a weight above zero.
+        max_draws
+            The most draws to average over, or None for all; `.attrs["n_draws"]` has the number.
+        """
+        times, who, indices = self._times(time), self._nodes(nodes), self._draws.spread(max_draws)
+        means = prediction.fitted_means(self._draws, indices, times, who, weights)
+        array = self._matrices("weight" if weights else "probability", means, who, time)
+        return array.assign_attrs(n_draws=len(indices))
+
+    def forecast(
+        self,
+        steps: int = 1,
+        *,
+        nodes: Sequence[Any] | None = None,
+        weights: bool = False,
+        max_draws: int | None = 1000,
+        random_seed: Any = 0,
+    ) -> xr.DataArray:
+        """(time, node, partner): the probability of a tie in each of the next `steps` snapshots.
+
+        Each draw is run forward with new transitions, labels and positions. All nodes are taken
+        to be present, and covariates keep their last values. The options are those of
+        `edge_probabilities`.
+        """
+        require_count("steps", steps, 1)
+        who, indices = self._nodes(nodes), self._draws.spread(max_draws)
+        rng = np.random.default_rng(random_seed)
+        means = forecast.forecast_means(self._draws, indices, steps, who, weights, rng)
+        array = self._array(
+            "weight" if weights else "probability",
+            means,
+            *("time", "node", "partner"),
+            time=forecast.future_times(self.network, steps),
+            node=self.spec.coords["node"][who],
+            partner=self.spec.coords["node"][who],
+        )
+        return array.assign_attrs(n_draws=len(indices))
+
+    def simulate_future(self, steps: int = 1, *, random_seed: Any = None) -> DynamicNetwork:
+        """One network of the next `steps` snapshots, from the posterior predictive distribution."""
+        require_count("steps", steps, 1)
+        return forecast.simulate_future(self._draws, steps, np.random.default_rng(random_seed))
+
+    def predictive_checks(
+        self, *, max_draws: int | None = 100, max_nodes: int = 1000, random_seed: Any = 0
+    ) -> checks.PredictiveChecks:
+        """Density, degrees, transitivity, geodesics and persistence, observed and replicated.
+
+        A network of more than `max_nodes` nodes is checked on a random subset of them.
+        """
+        require_count("max_nodes", max_nodes, 2)
+        indices, rng = self._draws.spread(max_draws), np.random.default_rng(random_seed)
+        return checks.predictive_checks(self._draws, indices, max_nodes, rng)
+
+    def log_likelihood(self, *, max_draws: int = 500, max_dyads: int = 60_000) -> InferenceData:
+        """The log-likelihood of each observed dyad, ready for `arviz.loo` and `arviz.compare`.
+
+        It takes 8 bytes for each draw and dyad. Past `max_dyads` it holds a random sample, the
+        same for every fit of one network, and gives a notice.
+        """
+        require_count("max_draws", max_draws, 1)
+        require_count("max_dyads", max_dyads, 1)
+        return loo.log_likelihood(self._draws, max_draws, max_dyads)
+
+    def loo(self, *, max_draws: int = 1000, max_dyads: int = 50_000) -> loo.Loo:
+        """Leave-one-dyad-out cross-validation. Past `max_dyads` it is estimated from a sample."""
+        require_count("max_draws", max_draws, 1)
+        require_count("max_dyads", max_dyads, 4)
+        return loo.loo(self._draws, max_draws, max_dyads)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit to one NetCDF file, whole or not at all. An existing file is replaced."""
+        storage.write_fit(to_groups(self.idata), path)
+
+    def _times(self, time: Any) -> Ints:
+        if time is None:
+            return np.arange(self.network.n_times)
+        return self._find([time], self.network.times, "time")
+
+    def _nodes(self, nodes: Sequence[Any] | None) -> Ints:
+        if nodes is None:
+            return np.arange(self.network.n_nodes)
+        found = self._find([nodes] if isinstance(nodes, str) else nodes, self.network.nodes, "node")
+        if len(set(found)) < len(found):
+            raise ValueError("`nodes` names a node twice. List each once.")
+        return found
+
+    def _find(self, wanted: Sequence[Any], names: list[Any], dim: str) -> Ints:
+        """Places by name: the network's own, the coordinate's, or either as text."""
+        places: dict[Any, int] = {}
+        for spelling in (pd.Index(names, tupleize_cols=False).astype(str), self.spec.coords[dim]):
+            places |= {name: place for place, name in enumerate(pd.Index(spelling))}
+        places |= {name: place for place, name in enumerate(names)}
+        wanted = [
+            name.to_numpy()[()] if isinstance(name, xr.DataArray) else name for name in wanted
+        ]
+        wanted = [pd.Timestamp(n) if isinstance(n, np.datetime64) else n for n in wanted]
+        if unknown := [name for name in wanted if name not in places]:
+            raise ValueError(f"The network has no {dim} {unknown[0]!r}; its first are {names[:5]}.")
+        return np.array([places[name] for name in wanted], dtype=np.int64)
+
+    def _array(self, name: str, values: NDArray[Any], *dims: str, **given: Any) -> xr.DataArray:
+        known = {dim: self.spec.coords[dim] for dim in ("time", "node")} | given
+        coords = {dim: known.get(dim, range(n)) for dim, n in zip(dims, values.shape, strict=True)}
+        return xr.DataArray(values, coords, dims, name)
+
+    def _matrices(self, name: str, values: NDArray[Any], nodes: Ints, time: Any) -> xr.DataArray:
+        times, who = self.spec.coords["time"][self._times(time)], self.spec.coords["node"][nodes]
+        dims = ("time", "node", "partner")
+        array = self._array(name, values, *dims, time=times, node=who, partner=who)
+        return array if time is None else array.isel(time=0)

@@ -1,0 +1,153 @@
+"""Running each draw's dynamics past the last snapshot."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import softmax
+
+from pymc_hdplpcm.network import Dyads, DynamicNetwork
+from pymc_hdplpcm.results.draws import Draw, Draws, Floats, Ints
+from pymc_hdplpcm.results.dyads import values_at
+from pymc_hdplpcm.results.level import Level
+from pymc_hdplpcm.results.prediction import outcome, pair_blocks, require_room
+
+
+def future_times(network: DynamicNetwork, steps: int) -> list[Any]:
+    """Evenly spaced numbers and dates are continued; other names go on as "+1", "+2", ..."""
+    times, ahead = pd.Index(network.times, tupleize_cols=False), range(1, steps + 1)
+    if isinstance(times, pd.DatetimeIndex) and len(times) > 2 and (rule := pd.infer_freq(times)):
+        return list(pd.date_range(times[-1], periods=steps + 1, freq=rule)[1:])
+    if times.dtype.kind in "iufM" and len(gaps := (times[1:] - times[:-1]).unique()) == 1:
+        return [times[-1] + gaps[0] * step for step in ahead]
+    if times.dtype.kind in "iu" and len(times) == 1:
+        return [times[-1] + step for step in ahead]
+    return [f"+{step}" for step in ahead]
+
+
+def forecast_means(
+    draws: Draws, indices: Ints, steps: int, nodes: Ints, weights: bool, rng: np.random.Generator
+) -> Floats:
+    """(step, node, node): tie probabilities or expected weights, over one future a draw."""
+    directed = draws.spec.network.directed
+    require_room(steps, len(nodes))
+    seeds = rng.integers(2**63, size=len(indices))
+    means = np.zeros((steps, len(nodes), len(nodes)))
+    for rows, columns in pair_blocks(nodes, directed):
+        source, target = nodes[rows], nodes[columns]
+        last = _last_values(draws, source, target)
+        total = np.zeros((steps, rows.size))
+        for draw, seed in zip(draws.each(indices), seeds, strict=True):
+            # The seed gives every block the same future, which then need not be stored.
+            _extend(draw, steps, np.random.default_rng(seed))
+            for step, (eta, _) in enumerate(_unfold(draw, source, target, last, rng, False)):
+                total[step] += outcome(draw, eta, weights)
+        means[:, rows, columns] = total / len(indices)
+        if not directed:
+            means[:, columns, rows] = total / len(indices)
+    return means
+
+
+def simulate_future(draws: Draws, steps: int, rng: np.random.Generator) -> DynamicNetwork:
+    """One network of the next snapshots, from one random draw."""
+    network = draws.spec.network
+    draw = Draw(draws, int(rng.integers(len(draws))))
+    _extend(draw, steps, rng)
+    dyads, weights = [], []
+    for source, target in pair_blocks(np.arange(network.n_nodes), network.directed):
+        last = _last_values(draws, source, target)
+        for step, (_, values) in enumerate(_unfold(draw, source, target, last, rng, True)):
+            tied = np.flatnonzero(values)
+            dyads.append(np.stack([np.full(tied.size, step), source[tied], target[tied]]))
+            weights.append(values[tied])
+    return DynamicNetwork.from_dyads(
+        Dyads(*np.concatenate(dyads, axis=1)),
+        np.concatenate(weights),
+        nodes=network.nodes,
+        times=future_times(network, steps),
+        directed=network.directed,
+        attributes=network.attributes,
+    )
+
+
+def forecast_membership(level: Level, permutation: Ints, indices: Ints, steps: int) -> Floats:
+    """(step, node, community), with a last column for communities that the estimate lacks.
+
+    New transition matrices are independent given a draw, so their mean gives the exact average.
+    """
+    draws, other = level.draws, level.count
+    shares = np.zeros((steps, draws.spec.network.n_nodes, other + 1))
+    lasting = np.full(draws.spec.max_groups, other)
+    lasting[: len(level.of_group)] = level.of_group
+    for draw in draws.each(indices):
+        # A label that the last snapshot does not match may still stand for an earlier community.
+        names, earlier = level.matches[draw.index, -1], lasting[permutation[draw.index]]
+        if not level.are_blocs:
+            earlier[np.isin(earlier, names)] = other
+        reached = np.eye(other + 1)[np.where(names == other, earlier, names)]
+        mean = np.ones((1, 1)) if draws.spec.clustering == "none" else _mean_transitions(draw)
+        for step in range(steps):
+            reached = mean @ reached
+            shares[step] += reached[draws.labels[draw.index, -1]]
+    return shares / len(indices)
+
+
+def _last_values(draws: Draws, source: Ints, target: Ints) -> Any:
+    if not draws.spec.persistence:
+        return 0.0
+    last = np.full(source.size, draws.spec.network.n_times - 1)
+    return values_at(draws.spec.observed, Dyads(last, source, target))
+
+
+def _unfold(
+    draw: Draw, source: Ints, target: Ints, values: Any, rng: np.random.Generator, simulate: bool
+) -> Iterator[tuple[Floats, Any]]:
+    """The predictor of each future snapshot, and its values if they are wanted or carry over."""
+    spec, end = draw.draws.spec, len(draw["positions"])
+    for t in range(spec.network.n_times, end):
+        eta = spec.linear_predictor(draw, t, source, target, values)
+        if simulate or (spec.persistence and t + 1 < end):
+            values = spec.family.draw(rng, eta, draw.dispersion)
+        yield eta, values
+
+
+def _extend(draw: Draw, steps: int, rng: np.random.Generator) -> None:
+    """Append `steps` snapshots to the draw's positions."""
+    positions, labels = list(draw["positions"]), draw.draws.labels[draw.index, -1]
+    for _ in range(steps):
+        noise = rng.normal(size=positions[-1].shape)
+        if draw.draws.spec.clustering == "none":
+            positions.append(positions[-1] + np.sqrt(draw["step_var"]) * noise)
+            continue
+        cumulative = _new_transitions(draw, rng).cumsum(axis=1)[labels]
+        labels = (rng.random((len(labels), 1)) * cumulative[:, -1:] > cumulative).sum(axis=1)
+        centre = draw["blend"] * draw["group_mean"][labels] + (1 - draw["blend"]) * positions[-1]
+        positions.append(centre + np.sqrt(draw["group_var"])[labels, None] * noise)
+    draw["positions"] = np.array(positions)
+
+
+def _concentrations(draw: Draw) -> Floats | None:
+    """The Dirichlet law of the next transition matrix, or None if the draw holds the matrix."""
+    spec = draw.draws.spec
+    stay = np.eye(spec.max_groups)
+    if spec.clustering == "hdp":
+        mix = (1 - draw["rho"]) * draw["global_weights"] + draw["rho"] * stay
+        return np.maximum(draw["alpha_kappa"] * mix, 1e-300)
+    if "transitions" in spec.dims:
+        return None
+    each, extra = spec.priors.finite_weights
+    return each + extra * stay
+
+
+def _mean_transitions(draw: Draw) -> Floats:
+    weights = _concentrations(draw)
+    return draw["transitions"] if weights is None else weights / weights.sum(axis=1, keepdims=True)
+
+
+def _new_transitions(draw: Draw, rng: np.random.Generator) -> Floats:
+    if (weights := _concentrations(draw)) is None:
+        return draw["transitions"]
+    # Gamma variates in logs: with tiny shapes they underflow.
+    logs = np.log(rng.gamma(weights + 1)) - rng.exponential(size=weights.shape) / weights
+    return softmax(logs, axis=1)

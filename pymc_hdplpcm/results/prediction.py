@@ -1,0 +1,67 @@
+"""Posterior means over the dyads of the fitted snapshots."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import psutil
+
+from pymc_hdplpcm.network import Dyads
+from pymc_hdplpcm.results.draws import Draw, Draws, Floats, Ints
+from pymc_hdplpcm.results.dyads import previous_values
+
+_BLOCK_CELLS = 250_000
+
+
+def require_room(n_snapshots: int, n_nodes: int) -> None:
+    """Refuse a dense result that would not fit in memory, with room to work on it."""
+    needed, free = 8 * (n_snapshots + 2) * n_nodes**2, psutil.virtual_memory().available
+    if needed > free:
+        raise MemoryError(
+            f"{n_snapshots} matrices of {n_nodes} x {n_nodes} nodes need {needed / 1e9:.1f} GB, "
+            f"and {free / 1e9:.1f} GB are free. Ask for fewer with `nodes=`."
+        )
+
+
+def pair_blocks(nodes: Ints, directed: bool) -> Iterator[tuple[Ints, Ints]]:
+    """All pairs of the given nodes, as places in `nodes`, a bounded number at a time.
+
+    Undirected pairs come once, with the lower node first, as a network stores them.
+    """
+    step = max(_BLOCK_CELLS // max(len(nodes), 1), 1)
+    for start in range(0, len(nodes), step):
+        rows = nodes[start : start + step, None]
+        source, target = np.nonzero(rows != nodes if directed else rows < nodes)
+        yield source + start, target
+
+
+def predictors(draws: Draws, indices: Ints, dyads: Dyads) -> Iterator[tuple[Draw, Floats]]:
+    """Each draw with its linear predictor of the dyads, given the observed snapshot before."""
+    spec = draws.spec
+    previous = previous_values(spec.observed, dyads) if spec.persistence else 0.0
+    for draw in draws.each(indices):
+        yield draw, spec.linear_predictor(draw, *dyads, previous)
+
+
+def outcome(draw: Draw, eta: Floats, weights: bool) -> Any:
+    """The expected weight if `weights`, and otherwise the probability of a tie."""
+    family = draw.draws.spec.family
+    return family.mean(eta) if weights else family.tie_probability(eta, draw.dispersion)
+
+
+def fitted_means(draws: Draws, indices: Ints, times: Ints, nodes: Ints, weights: bool) -> Floats:
+    """(time, node, node): 0 on the diagonal, and NaN for absent nodes."""
+    network = draws.spec.network
+    require_room(len(times), len(nodes))
+    means = np.full((len(times), len(nodes), len(nodes)), np.nan)
+    for matrix, t in zip(means, times, strict=True):
+        here = np.flatnonzero(network.present[t, nodes])
+        matrix[here, here] = 0
+        for rows, columns in pair_blocks(nodes[here], network.directed):
+            rows, columns = here[rows], here[columns]
+            dyads = Dyads(np.full(rows.size, t), nodes[rows], nodes[columns])
+            total = sum(outcome(*pair, weights) for pair in predictors(draws, indices, dyads))
+            matrix[rows, columns] = total / len(indices)
+            if not network.directed:
+                matrix[columns, rows] = matrix[rows, columns]
+    return means

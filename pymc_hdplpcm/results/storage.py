@@ -1,0 +1,105 @@
+"""A fit as one NetCDF file; docs/saved-format.md describes it."""
+
+import json
+import os
+import uuid
+from collections.abc import Mapping
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pymc_hdplpcm import __version__
+from pymc_hdplpcm.notices import notify
+
+FORMAT = "pymc-hdplpcm"
+FORMAT_VERSION = 1
+
+
+def write_fit(groups: Mapping[str, xr.Dataset], path: str | os.PathLike[str]) -> None:
+    """Write beside `path` and then rename, so that `path` is always a whole file."""
+    target = Path(path).expanduser().resolve()
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"Cannot save to {path}: create the folder {target.parent} first.")
+    if target.is_dir():
+        raise IsADirectoryError(f"Cannot save to {path}: it is a folder. Name a file, as fit.nc.")
+    root = {"format": FORMAT, "format_version": FORMAT_VERSION, "package_version": __version__}
+    tree = xr.DataTree.from_dict(
+        {"/": xr.Dataset(attrs=root)} | {name: _storable(group) for name, group in groups.items()}
+    )
+    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        # HDF5 does not recover from a failed write, so it is handed a file that Python manages.
+        with partial.open("w+b") as file:
+            tree.to_netcdf(file, engine="h5netcdf")
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(target)
+    except OSError as error:
+        raise OSError(
+            error.errno,
+            f"Could not save to {path} ({error.strerror or error}). Nothing was changed there; "
+            "make room, or save to another place",
+        ) from error
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def read_fit(path: str | os.PathLike[str]) -> dict[str, xr.Dataset]:
+    """The groups of a saved fit, in memory and with the file closed."""
+    with Path(path).expanduser().open("rb") as file:
+        try:
+            with xr.open_datatree(file, engine="h5netcdf", decode_timedelta=False) as tree:
+                version = tree.attrs.get("format_version", FORMAT_VERSION)
+                if isinstance(version, Integral) and version == FORMAT_VERSION:
+                    return {name: node.to_dataset().load() for name, node in tree.children.items()}
+        except MemoryError:
+            raise
+        except Exception as error:  # HDF5 reports damage through errors of many kinds
+            raise damaged(path, error) from error
+    raise ValueError(
+        f"{path} has format version {version}, and pymc-hdplpcm {__version__} reads version "
+        f"{FORMAT_VERSION}. It was saved by a newer release: upgrade pymc-hdplpcm to open it."
+    )
+
+
+def damaged(path: str | os.PathLike[str], error: Exception) -> ValueError:
+    return ValueError(
+        f"{path} is damaged, or is not a saved fit ({str(error).rstrip('.')}). Use a whole copy "
+        "of a file written by `Communities.save`, or fit again."
+    )
+
+
+def _storable(group: xr.Dataset) -> xr.Dataset:
+    """A shallow copy that NetCDF can hold, with a checksum on every array of numbers."""
+    objects = [
+        name
+        for name, variable in group.data_vars.items()
+        if variable.dtype == object and not all(isinstance(v, str) for v in variable.values.flat)
+    ]
+    if objects:
+        notify(f"Left {objects} out of the saved fit: it holds numbers and text, not objects.")
+    group = group.drop_vars(objects).drop_encoding().copy()
+    group.attrs = _plain(group.attrs)
+    for variable in group.variables.values():
+        variable.attrs = _plain(variable.attrs)
+        if variable.dtype.kind in "biuf" and variable.ndim and variable.size:
+            # Sampled real numbers barely compress, so trying would only take time.
+            variable.encoding = {"fletcher32": True, "zlib": variable.dtype.kind != "f"}
+    return group
+
+
+def _plain(attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    def plain(value: Any) -> Any:
+        if isinstance(value, bool | np.bool_):
+            return int(value)
+        if isinstance(value, str):
+            return value
+        if isinstance(value, int | float | np.number | np.ndarray):
+            # An integer beyond 64 bits, as a seed can be, is kept as its digits.
+            return value if np.asarray(value).dtype.kind in "iuf" else str(value)
+        return json.dumps(value, default=str)
+
+    return {str(name): plain(value) for name, value in attrs.items()}
