@@ -17,7 +17,7 @@ from pymc_hdplpcm.results.prediction import outcome, pair_blocks, require_room
 def future_times(network: DynamicNetwork, steps: int) -> list[Any]:
     """Evenly spaced numbers and dates are continued; other names go on as "+1", "+2", ..."""
     times, ahead = pd.Index(network.times, tupleize_cols=False), range(1, steps + 1)
-    if isinstance(times, pd.DatetimeIndex) and len(times) > 2 and (rule := pd.infer_freq(times)):
+    if isinstance(times, pd.DatetimeIndex) and (rule := pd.DatetimeIndex(times, freq="infer").freq):
         return list(pd.date_range(times[-1], periods=steps + 1, freq=rule)[1:])
     if times.dtype.kind in "iufM" and len(gaps := (times[1:] - times[:-1]).unique()) == 1:
         return [times[-1] + gaps[0] * step for step in ahead]

@@ -49,16 +49,17 @@ def _compact(draws: Ints, max_groups: int) -> NDArray[np.int16]:
 def _refine(start: Ints, draws: Ints, f: Floats, max_groups: int) -> Ints:
     """Move single nodes and merge groups for as long as that lowers the expected VI."""
     n_drawn = int(draws.max()) + 1
-    n_slots = min(n_drawn + 1, max_groups)
-    draws = draws[evenly_spaced(len(draws), max(_MOST_CELLS // (n_drawn * n_slots), 1))]
+    draws = draws[evenly_spaced(len(draws), max(_MOST_CELLS // n_drawn**2, 1))]
     by_node = np.ascontiguousarray(draws.T)
     estimate = start.astype(np.int64)
     while True:
+        n_slots = min(estimate.max() + 2, max_groups)  # with room for one new group
         tables = np.zeros((len(draws), n_drawn, n_slots), dtype=np.int32)
         _move_nodes(estimate, by_node, tables, np.zeros(tables.shape), np.diff(f))
-        if (pair := _best_merge(tables, f)) is None:
+        if pair := _best_merge(tables, f):
+            estimate[estimate == pair[1]] = pair[0]
+        elif n_slots == max_groups or len(np.unique(estimate)) < n_slots:
             return estimate
-        estimate[estimate == pair[1]] = pair[0]
 
 
 def _best_merge(tables: Ints, f: Floats) -> tuple[int, int] | None:

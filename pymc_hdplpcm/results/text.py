@@ -38,9 +38,7 @@ def _headlines(communities: "Communities") -> list[str]:
     lines = [
         f"Communities of {network.n_nodes:,} nodes in {network.n_times} snapshot(s), from "
         f"{draws.n_chains} chain(s) of {draws.per_chain:,} draws",
-        "Converged."
-        if communities.converged
-        else f"NOT CONVERGED. {communities.diagnosis.message}",
+        communities.diagnosis.message,
     ]
     if communities.approximate:
         lines.append("The likelihood is approximate (case-control).")
