@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pymc_hdplpcm.io import read_network as read_network
     from pymc_hdplpcm.network import DynamicNetwork as DynamicNetwork
     from pymc_hdplpcm.notices import ConvergenceWarning as ConvergenceWarning
     from pymc_hdplpcm.notices import Notice as Notice
@@ -21,6 +22,7 @@ __version__ = "0.1.0"
 # Names load on first use, so that reading a file or asking for --help does not wait for PyMC.
 _HOMES = {
     "DynamicNetwork": "network",
+    "read_network": "io",
     "ConvergenceWarning": "notices",
     "Notice": "notices",
     "Priors": "spec",

@@ -2,37 +2,18 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
+from pymc_hdplpcm.network import limits
+from pymc_hdplpcm.network.assembly import Parts
+from pymc_hdplpcm.network.dyads import Dyads, add_up, fold
+from pymc_hdplpcm.network.objects import holds_records, parts_from_records, sparse_stack, unlabel
 from pymc_hdplpcm.notices import notify
-
-
-class Dyads(NamedTuple):
-    """Pairs of nodes in snapshots, as indices into `times` and `nodes`."""
-
-    time: NDArray[np.int64]
-    source: NDArray[np.int64]
-    target: NDArray[np.int64]
-
-    @classmethod
-    def none(cls) -> "Dyads":
-        return cls(*np.zeros((3, 0), dtype=np.int64))
-
-    def take(self, which: NDArray[Any] | slice) -> "Dyads":
-        return Dyads(self.time[which], self.source[which], self.target[which])
-
-    def keys(self, n_nodes: int) -> NDArray[np.int64]:
-        """One integer a dyad, which sorts by time, source and target."""
-        return (self.time * n_nodes + self.source) * n_nodes + self.target
-
-    @classmethod
-    def from_keys(cls, keys: NDArray[np.int64], n_nodes: int) -> "Dyads":
-        return cls(keys // n_nodes**2, keys // n_nodes % n_nodes, keys % n_nodes)
 
 
 class DynamicNetwork:
@@ -42,16 +23,21 @@ class DynamicNetwork:
     ----------
     adjacency
         An array (time, node, node) of weights, with 0 for no tie and NaN for a dyad that was not
-        observed. A single matrix is one snapshot.
+        observed. A single matrix is one snapshot. Also a list of SciPy sparse matrices, an xarray
+        or a list of square frames (whose labels give the names), a frame with one row an edge, or
+        a list of networkx or igraph graphs.
     nodes, times
         Names of the nodes and of the snapshots. The default is 0, 1, 2, ...
     directed
-        Whether `adjacency[t, i, j]` is a tie from i to j. Otherwise it must be symmetric.
+        Whether `adjacency[t, i, j]` is a tie from i to j. Otherwise it must be symmetric. The
+        default is undirected, but for graphs that are themselves directed.
     present
         A (time, node) mask. An absent node adds nothing to the snapshot's likelihood and gets no
         label in it.
     attributes
         A frame of node attributes, indexed by node name.
+    **reading
+        For a frame of edges or for graphs, the options of `read_network`, such as `window`.
 
     Attributes
     ----------
@@ -83,16 +69,35 @@ class DynamicNetwork:
         directed: bool | None = None,
         present: ArrayLike | None = None,
         attributes: pd.DataFrame | None = None,
+        **reading: Any,
     ) -> None:
-        values = _as_snapshots(adjacency)
-        self._name(values.shape[:2], nodes, times, bool(directed), present, attributes)
+        self.from_array = not holds_records(adjacency)
+        if not self.from_array:
+            parts = parts_from_records(adjacency, nodes, times, directed, reading)
+            self._adopt(
+                parts._replace(
+                    present=parts.present if present is None else np.asarray(present),
+                    attributes=parts.attributes if attributes is None else attributes,
+                )
+            )
+            return
+        if reading:
+            raise TypeError(f"{sorted(reading)} apply to edge lists and graphs, not to an array.")
+        adjacency, nodes, times = unlabel(adjacency, nodes, times)
+        shape, listed, values = sparse_stack(adjacency) or _dense_stack(adjacency)
+        self._name(shape, nodes, times, bool(directed), present, attributes)
         if not self.directed:
-            self._require_symmetry(values)
-        listed = Dyads(*np.nonzero(values))
-        if not self.directed:
-            listed = listed.take(listed.source <= listed.target)
-        self._fill(listed, values[listed])
-        self.from_array = True
+            self._require_symmetry(listed, values)
+            is_upper = listed.source <= listed.target
+            listed, values = listed.take(is_upper), values[is_upper]
+        self._fill(listed, values)
+
+    @classmethod
+    def _from_parts(cls, parts: Parts) -> Self:
+        network = cls.__new__(cls)
+        network._adopt(parts)
+        network.from_array = False
+        return network
 
     @classmethod
     def from_dyads(
@@ -205,6 +210,11 @@ class DynamicNetwork:
             f"{self.weights.size} {kind} ties)"
         )
 
+    def _adopt(self, parts: Parts) -> None:
+        shape = (len(parts.times), len(parts.nodes))
+        self._name(shape, parts.nodes, parts.times, parts.directed, parts.present, parts.attributes)
+        self._store(parts.keys, parts.values)
+
     def _name(
         self,
         shape: tuple[int, ...],
@@ -219,11 +229,12 @@ class DynamicNetwork:
                 f"A network needs at least one snapshot and two nodes; got {shape[0]} and "
                 f"{shape[1]}."
             )
+        limits.check_size(n_times=shape[0], n_nodes=shape[1])
         self.times = _as_names(times, shape[0], "times")
         self.nodes = _as_names(nodes, shape[1], "nodes")
         self.directed = directed
         mask = np.ones(shape, dtype=bool) if present is None else np.asarray(present)
-        if mask.shape != shape or not np.isin(mask, (0, 1)).all():
+        if mask.shape != shape or not ((mask == 0) | (mask == 1)).all():
             raise ValueError(
                 f"`present` must be a (time, node) mask of True and False with shape {shape}; "
                 f"got {mask.dtype} values with shape {mask.shape}."
@@ -232,32 +243,34 @@ class DynamicNetwork:
         index = pd.Index(self.nodes, name="node", tupleize_cols=False)
         self.attributes = (pd.DataFrame() if attributes is None else attributes).reindex(index)
 
-    def _require_symmetry(self, values: NDArray[np.float64]) -> None:
-        mirrored = values.transpose(0, 2, 1)
+    def _require_symmetry(self, listed: Dyads, values: NDArray[np.float64]) -> None:
+        keys = listed.keys(self.n_nodes)
+        mirrors = Dyads(listed.time, listed.target, listed.source).keys(self.n_nodes)
+        slot = np.minimum(np.searchsorted(keys, mirrors), keys.size - 1)
+        mirrored = np.where(keys[slot] == mirrors, values[slot], 0.0)
         differs = (values != mirrored) & ~(np.isnan(values) & np.isnan(mirrored))
         if differs.any():
-            t, i, j = np.argwhere(differs)[0]
+            first = differs.argmax()
+            t, i, j = (index[first] for index in listed)
             raise ValueError(
                 f"The network is undirected but not symmetric: at time {self.times[t]!r}, "
-                f"({self.nodes[i]!r}, {self.nodes[j]!r}) is {values[t, i, j]:g} and its mirror is "
-                f"{values[t, j, i]:g}. Pass directed=True, or make the matrices symmetric."
+                f"({self.nodes[i]!r}, {self.nodes[j]!r}) is {values[first]:g} and its mirror is "
+                f"{mirrored[first]:g}. Pass directed=True, or make the matrices symmetric."
             )
 
     def _fill(self, dyads: Dyads, values: NDArray[np.float64]) -> None:
         if np.isinf(values).any():
             raise ValueError("A weight is infinite. Use NaN for a dyad that was not observed.")
+        keys = dyads.keys(self.n_nodes)
+        self._store(*add_up(keys if self.directed else fold(keys, self.n_nodes), values))
+
+    def _store(self, keys: NDArray[np.int64], values: NDArray[np.float64]) -> None:
+        dyads = Dyads.from_keys(keys, self.n_nodes)
         is_loop = dyads.source == dyads.target
         if n_loops := np.count_nonzero(np.nan_to_num(values[is_loop])):
             notify(f"Dropped {n_loops} self-loop(s): the model has no tie from a node to itself.")
-        (time, source, target), values = dyads.take(~is_loop), values[~is_loop]
-        if not self.directed:
-            source, target = np.minimum(source, target), np.maximum(source, target)
-        keys, slot = np.unique(Dyads(time, source, target).keys(self.n_nodes), return_inverse=True)
-        dyads = Dyads.from_keys(keys, self.n_nodes)
-        values = np.bincount(slot, values, minlength=keys.size).astype(float)
-
-        is_unobserved = np.isnan(values)
-        is_tie = ~is_unobserved & (values != 0)
+        is_unobserved = np.isnan(values) & ~is_loop
+        is_tie = ~is_unobserved & ~is_loop & (values != 0)
         both_present = (
             self.present[dyads.time, dyads.source] & self.present[dyads.time, dyads.target]
         )
@@ -276,16 +289,16 @@ def as_network(network: Any) -> DynamicNetwork:
     return network if isinstance(network, DynamicNetwork) else DynamicNetwork(network)
 
 
-def _as_snapshots(adjacency: Any) -> NDArray[np.float64]:
+def _dense_stack(adjacency: Any) -> tuple[tuple[int, ...], Dyads, NDArray[np.float64]]:
     if isinstance(adjacency, list | tuple):
-        shapes = sorted({np.asarray(snapshot, dtype=object).shape for snapshot in adjacency})
+        shapes = sorted({_shape(snapshot) for snapshot in adjacency})
         if len(shapes) > 1:
             raise ValueError(
                 f"The snapshots are ragged: their shapes are {shapes}. Give each the same shape, "
                 "and mark the nodes that come and go with `present`."
             )
     try:
-        values = np.ma.filled(np.ma.asarray(adjacency, dtype=float), np.nan)
+        values: NDArray[np.float64] = np.ma.filled(np.ma.asarray(adjacency, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
         raise ValueError(
             f"The adjacency must be a (time, node, node) array of numbers ({error}). "
@@ -297,7 +310,12 @@ def _as_snapshots(adjacency: Any) -> NDArray[np.float64]:
             f"Each snapshot must be square, in an array (time, node, node); got shape "
             f"{values.shape}."
         )
-    return values
+    listed = Dyads(*np.nonzero(values))
+    return values.shape[:2], listed, values[listed]
+
+
+def _shape(snapshot: Any) -> tuple[int, ...]:
+    return getattr(snapshot, "shape", None) or np.asarray(snapshot, dtype=object).shape
 
 
 def _as_names(given: Sequence[Any] | None, count: int, what: str) -> list[Any]:

@@ -1,0 +1,43 @@
+"""Errors and notices as one line each, in the command's own terms."""
+
+import re
+import sys
+from collections.abc import Container
+from typing import Any
+
+from pymc_hdplpcm.notices import Notice
+
+_SPELLINGS = {
+    "time=False": "--time none",
+    "weight=False": "--weight none",
+    "dayfirst=False": "--monthfirst",
+    "header=False": "--no-header",
+}
+
+
+class Messages:
+    """Writes to standard error, with `min_weight=` spelled --min-weight if that is an option."""
+
+    def __init__(self, options: Container[str]) -> None:
+        self._options = options
+
+    def show(self, level: str, message: str) -> None:
+        text = re.sub(r"`((\w+)=([^`]*))`", self._as_flag, " ".join(message.splitlines()))
+        print(f"hdplpcm: {level}: {printable(text)}", file=sys.stderr)
+
+    def show_warning(
+        self, message: Warning | str, category: type[Warning], *_: Any, **__: Any
+    ) -> None:
+        self.show("notice" if issubclass(category, Notice) else "warning", str(message))
+
+    def _as_flag(self, match: re.Match[str]) -> str:
+        whole, name, value = match.groups()
+        if name not in self._options:
+            return match[0]
+        flag = f"--{name.replace('_', '-')}"
+        return _SPELLINGS.get(whole, flag if value in ("", "True") else f"{flag} {value}")
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelled out, so that a file cannot steer the terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda match: ascii(match[0])[1:-1], text)

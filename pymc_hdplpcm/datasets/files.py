@@ -1,0 +1,41 @@
+"""The real networks' files: from the folder HDPLPCM_DATA, or downloaded once and checked."""
+
+import os
+from pathlib import Path
+
+_HOST = "https://raw.githubusercontent.com"
+_SOCIOPATTERNS = (
+    "SocioPatterns/sociopatterns.github.io/2056f9797d6f48b74c8c57d2738f5712125c135a/assets/data"
+)
+_HOMES = {
+    "sampson": "joshloyal/dynetlsm/85c58b8fe576bcd257e59c08a91b75a02a107cb9"
+    "/dynetlsm/datasets/raw_data",
+    "got": "mathbeveridge/gameofthrones/068e0af18cc6b71e064472e34da1aa5c27c9de8d/data",
+    "workplace_2013": _SOCIOPATTERNS,
+    "highschool_2012": _SOCIOPATTERNS,
+    "primary_school": _SOCIOPATTERNS,
+}
+
+
+def fetch(folder: str, name: str) -> Path:
+    """The path of one file of a data set."""
+    if (local := os.environ.get("HDPLPCM_DATA")) and (
+        path := Path(local, folder, name).expanduser()
+    ).is_file():
+        return path
+    import pooch
+
+    address = f"{os.environ.get('HDPLPCM_MIRROR', _HOST).rstrip('/')}/{_HOMES[folder]}/{name}"
+    cache = Path(os.environ.get("HDPLPCM_CACHE") or pooch.os_cache("pymc-hdplpcm"))
+    try:
+        return Path(pooch.retrieve(address, _sha256(folder, name), name, cache / folder))
+    except (OSError, ValueError) as error:
+        raise OSError(
+            f"Could not get {address} ({error}). Download it yourself, put it at "
+            f"FOLDER/{folder}/{name}, and set HDPLPCM_DATA to FOLDER."
+        ) from error
+
+
+def _sha256(folder: str, name: str) -> str:
+    lines = Path(__file__).with_name("registry.txt").read_text().splitlines()
+    return dict(line.split() for line in lines)[f"{folder}/{name}"]

@@ -1,0 +1,213 @@
+"""What each file is, by its content, and which files of a folder make the network."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from pymc_hdplpcm.io.decoding import marked_encoding
+from pymc_hdplpcm.io.gexf import gexf_layer
+from pymc_hdplpcm.io.grids import text_grid, workbook_grids
+from pymc_hdplpcm.io.layout import Layout, as_table, find_layout
+from pymc_hdplpcm.io.markup import graphml_layer, parse_xml
+from pymc_hdplpcm.io.matrices import array_layers, matrix_layer, settle_direction
+from pymc_hdplpcm.io.pajek import pajek_layer
+from pymc_hdplpcm.io.parquet import parquet_table
+from pymc_hdplpcm.io.sources import Source, find_sources
+from pymc_hdplpcm.network.layers import Layer
+from pymc_hdplpcm.network.names import as_text, pattern_of
+from pymc_hdplpcm.network.options import Options
+from pymc_hdplpcm.network.tables import Table, edge_layers
+from pymc_hdplpcm.notices import notify
+
+_NODE_FILE = re.compile(r"(?<![a-z])(nodes?|nodelist|vertices|metadata|attributes)(?![a-z])", re.I)
+_SAMPLE_CELLS = 300_000
+_DESCRIPTIONS = {"edges": "edge list", "list": "edge list", "nodes": "node table"}
+
+
+class _Item(NamedTuple):
+    name: str
+    kind: str
+    content: Layer | Layout | Table
+    is_found: bool
+
+    @property
+    def description(self) -> str:
+        return _DESCRIPTIONS.get(self.kind, self.kind)
+
+    def table(self) -> Table:
+        if isinstance(self.content, Layer):
+            raise ValueError(f"{self.name} is a {self.description} file, not a table.")
+        return self.content if isinstance(self.content, Table) else as_table(self.content)
+
+
+def read_layers(paths: object, options: Options) -> tuple[list[Layer], list[Table]]:
+    """The networks in the files, and the node tables among them."""
+    sources = find_sources(paths)
+    n_cells = _SAMPLE_CELLS // len(sources)
+    items = [item for source in sources for item in _open(source, options, n_cells)]
+    tables = [item for item in items if len(items) > 1 and _is_node_table(item)]
+    items = _networks([item for item in items if not any(item is other for other in tables)])
+    if not items or items[0].kind == "nodes":
+        raise ValueError(
+            f"{(items or tables)[0].name} seems to list nodes, not edges. Give it as `nodes=` "
+            "beside an edge list, or name its columns with `source=` and `target=`."
+        )
+    if items[0].description == "edge list":
+        layers = edge_layers([_edge_table(item) for item in items], options)
+    else:
+        layers = [
+            matrix_layer(content, options) if isinstance(content, Layout) else content
+            for content in (item.content for item in items)
+            if not isinstance(content, Table)
+        ]
+    if items[0].kind == "matrix":
+        _require_same_size(layers)
+        settle_direction(layers)
+    elif items[0].kind in ("GEXF", "GraphML") and options.label is None:
+        _prefer_labels(layers)
+    for layer in layers:
+        layer.details = {"format": items[0].description} | layer.details
+    return layers, [item.table() for item in tables]
+
+
+def read_node_tables(paths: object, options: Options) -> list[Table]:
+    plain = Options(encoding=options.encoding, format="edges")
+    items = [item for source in find_sources(paths) for item in _open(source, plain, 10_000)]
+    return [_with_id_header(item).table() for item in items]
+
+
+def _with_id_header(item: _Item) -> _Item:
+    layout = item.content
+    if isinstance(layout, Layout) and layout.header is None:
+        titles = {cell.casefold() for cell in layout.rows[0][1]}
+        if titles & {"id", "node", "name", "label", "vertex"}:
+            layout = layout._replace(header=layout.rows[0][1], rows=layout.rows[1:])
+    return item._replace(content=layout)
+
+
+def _open(source: Source, options: Options, n_cells: int) -> list[_Item]:
+    name, is_found, head = source.bare_name, source.is_found, source.head()
+    if head.startswith(b"PAR1"):
+        return [_Item(name, "edges", parquet_table(source), is_found)]
+    if head.startswith(b"\x93NUMPY"):
+        return [_Item(x.name, "matrix", x, is_found) for x in array_layers(source, options)]
+    if head.startswith(b"PK\x03\x04"):
+        grids = workbook_grids(source, options)
+        is_found |= len(grids) > 1
+        grids = grids if len(grids) > 1 else [grids[0]._replace(name=source.name)]
+        layouts = [find_layout(grid, options, n_cells) for grid in grids]
+        return [_Item(layout.grid.name, layout.kind, layout, is_found) for layout in layouts]
+    marked = marked_encoding(head) or ""
+    text = head.decode(marked if marked.startswith("utf") else "latin-1", "ignore")
+    if (
+        head.startswith((b"\xd0\xcf\x11\xe0", b"%PDF"))
+        or len(re.findall(r"[\0-\x08]", text)) > len(text) / 20
+    ):
+        raise ValueError(
+            f"{source.name} is not in a format that can be read. Save it as CSV or xlsx."
+        )
+    if re.match(r"\s*<(\?xml|!|(\w+:)?(gexf|graphml)\b|html)", text):
+        root, encoding = parse_xml(source, options)
+        if root.tag not in ("gexf", "graphml"):
+            raise ValueError(
+                f"{source.name} is XML, but neither GEXF nor GraphML. Export it again."
+            )
+        kind, read = ("GEXF", gexf_layer) if root.tag == "gexf" else ("GraphML", graphml_layer)
+        layer = read(source.name, root, options)
+        layer.details["encoding"] = encoding
+        return [_Item(name, kind, layer, is_found)]
+    if re.search(r"(?:^|[\r\n])\s*\*vertices\b", text, re.I):
+        return [_Item(name, "Pajek", pajek_layer(source, options), is_found)]
+    layout = find_layout(text_grid(source, options), options, n_cells)
+    return [_Item(name, layout.kind, layout, is_found)]
+
+
+def _is_node_table(item: _Item) -> bool:
+    is_so_named = _NODE_FILE.search(Path(item.name).name) is not None
+    return item.kind == "nodes" or (item.kind == "list" and is_so_named)
+
+
+def _networks(items: list[_Item]) -> list[_Item]:
+    """The items without the stray tables that were found beside plain networks."""
+    plain = [item for item in items if item.kind != "list"]
+    patterns = {pattern_of(item.name) for item in plain}
+    endings = {Path(item.name).suffix for item in plain if item.kind == "edges"} - {""}
+    strays = [
+        item.name
+        for item in items
+        if plain
+        and item.kind == "list"
+        and item.is_found
+        and pattern_of(item.name) not in patterns
+        and Path(item.name).suffix not in endings
+    ]
+    if strays:
+        notify(f"Skipped as holding no network like the others: {', '.join(strays)}.")
+    items = [item for item in items if item.name not in strays]
+    if others := [item for item in items if item.description != items[0].description]:
+        raise ValueError(
+            f"The files are of mixed kinds: {items[0].name} ({items[0].description}) and "
+            f"{others[0].name} ({others[0].description}). Choose one kind with a pattern such as "
+            f"'{pattern_of(Path(items[0].name).name)}', or state it with `format=`."
+        )
+    return items
+
+
+def _edge_table(item: _Item) -> Table:
+    table = item.table()
+    if table.width < 2:
+        raise ValueError(
+            f"{table.name} has one column, and an edge needs two. If another mark sets off its "
+            "cells, name it with `separator=`."
+        )
+    if table.header is None and not any(any(c.isdigit() for c in cell) for cell in table.sample[0]):
+        later = {cell for row in table.sample[1:] for cell in row}
+        if later and later.isdisjoint(table.sample[0]):
+            notify(
+                f"The first row of {table.name}, {table.sample[0]}, is read as an edge. If it "
+                "names the columns, pass `header=True`."
+            )
+    return table
+
+
+def _require_same_size(layers: Sequence[Layer]) -> None:
+    for layer in layers:
+        if len(layer.names) != len(layers[0].names) and not (
+            layer.has_names and layers[0].has_names
+        ):
+            raise ValueError(
+                f"{layers[0].name} has {len(layers[0].names)} rows and {layer.name} has "
+                f"{len(layer.names)}. Matrices of different sizes need names to match their nodes."
+            )
+        if layer.has_names != layers[0].has_names and set(layer.names) != set(layers[0].names):
+            raise ValueError(
+                f"Only one of {layers[0].name} and {layer.name} names its nodes. Name them in all "
+                "matrices or in none."
+            )
+
+
+def _prefer_labels(layers: list[Layer]) -> None:
+    """Gephi and igraph number the nodes anew in each file, so there the labels tell who is who."""
+    for layer in layers:
+        numbers = {name.removeprefix("n") for name in layer.names}
+        if not numbers <= set(map(str, range(len(numbers) + 1))):
+            return
+    for key in ("name", "label"):
+        frames = [layer.attributes for layer in layers]
+        labels = [
+            [as_text(label) for label in frame[key]]
+            for frame in frames
+            if frame is not None and key in frame
+        ]
+        if len(labels) == len(layers) and all(
+            all(names) and len(set(names)) == len(names) for names in labels
+        ):
+            for i, names in enumerate(labels):
+                attributes = pd.DataFrame(frames[i]).set_axis(names)
+                details = layers[i].details | {"names": f"from the attribute {key!r}"}
+                layers[i] = replace(layers[i], names=names, attributes=attributes, details=details)
+            return

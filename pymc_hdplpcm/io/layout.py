@@ -1,0 +1,256 @@
+"""Where the table in a grid begins, and whether it lists edges, nodes or a matrix."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import chain, dropwhile, islice
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from pymc_hdplpcm.io.grids import Grid, Row
+from pymc_hdplpcm.network.columns import ROLES, USUAL_NAMES, simplify, usual_columns, usual_pair
+from pymc_hdplpcm.network.names import tidy
+from pymc_hdplpcm.network.numerals import BLANKS, is_number
+from pymc_hdplpcm.network.options import Options, as_codes
+from pymc_hdplpcm.network.tables import Chunk, Table
+from pymc_hdplpcm.network.times import is_date
+from pymc_hdplpcm.notices import notify
+
+ID_TITLES = ("id", "node", "nodeid", "vertex", "vertexid", "name", "actor", "person", "label")
+_CHUNK_CELLS = 300_000
+_WIDEST_EDGE_LIST = 8
+
+
+class Layout(NamedTuple):
+    """`rows` are the first rows under the header; a "list" has no header that we know."""
+
+    grid: Grid
+    kind: Literal["edges", "matrix", "nodes", "list"]
+    header: list[str] | None
+    rows: list[Row]
+
+    @property
+    def width(self) -> int:
+        return len(self.header) if self.header else _usual_width(self.rows)
+
+
+def find_layout(grid: Grid, options: Options, n_cells: int = _CHUNK_CELLS) -> Layout:
+    rows = _first_rows(grid, n_cells)
+    if not rows:
+        raise ValueError(f"{grid.name} is empty: there is nothing to read.")
+    if options.header is not False and options.format != "matrix":
+        for index, (_, cells) in enumerate(rows[:30]):
+            if _is_edge_header(cells, options) and not _is_matrix(rows[index:], options):
+                body = rows[index + 1 :]
+                return Layout(grid, "edges", _with_row_names(cells, body), body)
+            if sum(map(_is_value, cells)) > 1 and len(cells) == _usual_width(rows):
+                break
+    rows = _below_title(grid, rows)
+    wants_edges = options.format == "edges" or options.source is not None
+    if options.format == "matrix" or (not wants_edges and _is_matrix(rows, options)):
+        return Layout(grid, "matrix", None, rows)
+    first, body = rows[0][1], rows[1:]
+    if options.header is None:
+        for remark in reversed(grid.remarks):
+            if len(remark) == _usual_width(rows) and _is_edge_header(remark, options):
+                return Layout(grid, "edges", [tidy(cell) for cell in remark], rows)
+    if options.header is not False:
+        is_pair = len(first) == 2 and usual_pair(first)
+        if simplify(first[0]) in ID_TITLES and not is_pair and not wants_edges:
+            return Layout(grid, "nodes", first, body)
+        if options.header or _stands_out(first, body):
+            return Layout(grid, "list", _with_row_names(first, body), body)
+    return Layout(grid, "list", None, rows)
+
+
+def rows_from(layout: Layout) -> Iterator[Row]:
+    """Every row under the header."""
+    if layout.rows:
+        first = layout.rows[0][0]
+        with closing(layout.grid.rows()) as rows:
+            yield from dropwhile(lambda row: row[0] < first, rows)
+
+
+def as_table(layout: Layout) -> Table:
+    grid, width = layout.grid, layout.width
+
+    def chunks() -> Iterator[Chunk]:
+        rows = rows_from(layout)
+        while True:
+            lines, cells = [], []
+            for line, row in islice(rows, _CHUNK_CELLS // width + 1):
+                lines.append(line)
+                cells.extend(row if len(row) == width else _fit(layout, line, row, width))
+            if not lines:
+                return
+            yield _chunk(layout, np.array(lines, np.int32), np.array(cells, object))
+
+    sample = [_fit(layout, line, row, width) for line, row in layout.rows]
+    return Table(
+        name=grid.name,
+        header=layout.header,
+        sample=[row for row in sample if any(row)],
+        chunks=chunks,
+        unit=grid.unit,
+        details=grid.details | {"header": "yes" if layout.header else "none"},
+    )
+
+
+def _chunk(layout: Layout, lines: np.ndarray, flat: np.ndarray) -> Chunk:
+    """The rows, but for blank ones and the header again, as where files were joined."""
+    cells = flat.reshape(lines.size, -1)
+    header = layout.header or [""]
+    is_kept = np.ones(lines.size, dtype=bool)
+    odd = {
+        cell
+        for cell in set(cells[:, 0].tolist())
+        if cell.strip("\ufeff\x1a \t\xa0") in ("", header[0])
+    }
+    for cell in odd:
+        for index in np.flatnonzero(cells[:, 0] == cell):
+            row = [tidy(cell).strip("\x1a") for cell in cells[index]]
+            is_kept[index] = any(row) and row != header
+    cells = cells[is_kept]
+    return Chunk(lines[is_kept], lambda column: cells[:, column])
+
+
+def _fit(layout: Layout, line: int, cells: list[str], width: int) -> list[str]:
+    """The row at the table's width, where only empty cells make the difference."""
+    filled = _trimmed(cells)
+    if len(filled) != width and filled and filled[0].startswith(("#", "%", "\x1a")):
+        filled = []
+    # Without separators there is no telling which cell of a short row is the empty one.
+    is_loose = layout.grid.details.get("separator") == "whitespace"
+    if len(filled) > width or (is_loose and 0 < len(filled) < width):
+        raise ValueError(
+            f"{layout.grid.name}, {layout.grid.unit} {line}: the row has {len(filled)} cell(s) "
+            f"and the table has {width} columns. Correct it; a cell that holds the separator "
+            "needs double quotes."
+        )
+    return filled + [""] * (width - len(filled))
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    cells = [cell.strip() if cell.isascii() else tidy(cell) for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _first_rows(grid: Grid, n_cells: int) -> list[Row]:
+    found: list[Row] = []
+    with closing(grid.rows()) as rows:
+        for line, cells in rows:
+            if cells := _trimmed(cells):
+                found.append((line, cells))
+                n_cells -= len(cells)
+            if n_cells < 0 and len(found) > 40:
+                break
+    return found
+
+
+def _usual_width(rows: list[Row]) -> int:
+    counts = Counter(len(cells) for _, cells in rows[len(rows) // 3 :])
+    return max(counts, key=lambda width: (counts[width], width))
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or is_date(cell)
+
+
+def _is_edge_header(cells: list[str], options: Options) -> bool:
+    titles = set(map(simplify, cells))
+    chosen = [getattr(options, role) for role in ROLES]
+    named = {simplify(name) for name in chosen if isinstance(name, str) and not name.isdecimal()}
+    if named and named <= titles and len(cells) > 1:
+        return True
+    return not any(map(_is_value, cells)) and usual_pair(cells) is not None
+
+
+def _with_row_names(header: list[str], body: list[Row]) -> list[str]:
+    """R writes no title over the row numbers."""
+    firsts = [cells[0] for _, cells in body]
+    is_short = all(len(cells) == len(header) + 1 for _, cells in body)
+    return ["", *header] if body and is_short and firsts == _counting(len(body)) else header
+
+
+def _counting(count: int, first: int = 1) -> list[str]:
+    return [str(number) for number in range(first, first + count)]
+
+
+def _below_title(grid: Grid, rows: list[Row]) -> list[Row]:
+    """The rows without the lines of prose above them."""
+    width = _usual_width(rows)
+    in_cells = grid.details.get("separator") != "whitespace"
+    start = 0
+    for index, (line, cells) in enumerate(rows[: min(30, len(rows) - 1)]):
+        below = rows[index + 1 : index + 20]
+        n_filled = sum(map(bool, cells))
+        if cells[0].startswith(("#", "%")) and (len(cells) != width or _stands_out(cells, below)):
+            is_title = True
+        elif not cells[0] or _is_value(cells[0]) or _heads_matrix(cells, below):
+            is_title = False
+        elif in_cells:
+            is_title = n_filled < width and (n_filled == 1 or cells[0].endswith(":"))
+        else:
+            recurs = not set(cells).isdisjoint(chain.from_iterable(row for _, row in below))
+            is_apart = below[0][0] > line + 1
+            is_title = (len(cells) != width and not recurs) or (
+                is_apart and _stands_out(cells, below)
+            )
+        if not is_title:
+            break
+        start = index + 1
+    if start:
+        notify(f"{grid.name} is read from {grid.unit} {rows[start][0]}, below what seems a title.")
+    return rows[start:]
+
+
+def _heads_matrix(cells: list[str], below: list[Row]) -> bool:
+    return len(cells) > 1 and all(row[0] in cells for _, row in below[: len(cells)])
+
+
+def _stands_out(first: list[str], body: list[Row]) -> bool:
+    """Whether the first row holds titles: usual ones, or words over columns of values."""
+    if any(map(_is_value, first)):
+        return False
+    for column in range(len(first)):
+        below = [cells[column] for _, cells in body[:50] if len(cells) > column]
+        if 2 * sum(map(_is_value, below)) > len(below) and first[column].casefold() not in BLANKS:
+            return True
+    titled = {column for role in USUAL_NAMES for column in usual_columns(first, role)}
+    return any(len(first[column]) > 2 for column in titled)
+
+
+def _is_matrix(rows: list[Row], options: Options) -> bool:
+    fillers = {*BLANKS, "x", "true", "false", *as_codes(options.missing), *as_codes(options.absent)}
+    first, body = rows[0][1], [cells for _, cells in rows[1:]]
+    inner = [cell for cells in body[:20] for cell in cells[1:200]]
+    n_numeric = sum(is_number(cell) or cell.casefold() in fillers for cell in inner)
+    if not inner or n_numeric < 0.8 * len(inner):
+        return False
+    names = [cells[0] for cells in body]
+    if len(set(names)) == len(names) > 1:
+        titles = {re.sub(r"^[XV](?=\d)", "", title) for title in first} | set(first)
+        if set(names) <= titles and len(names) >= min(len(first) - 1, 40):
+            return not is_number(first[0]) or len(names) == len(first) or first[0] == "0"
+    width = max(len(cells) for _, cells in rows)
+    if width > _WIDEST_EDGE_LIST:
+        is_sparse = sum(cell in ("", "0", "0.0") for cell in inner) > len(inner) / 4
+        return usual_pair(first) is None and (is_sparse or len(rows) <= width + 1 or width > 40)
+    # A few rows of a few numbers are a matrix only if they have a matrix's diagonal.
+    table = [cells + [""] * (width - len(cells)) for _, cells in rows]
+    if len(table) == width + 1 or (len(table) == width and not first[0]):
+        table = table[1:]
+    if len(table) == width - 1 and not any(
+        is_number(cells[0]) for cells in table[: bool(first[0])]
+    ):
+        table = [cells[1:] for cells in table]
+    if any(len(cells) != len(table) for cells in table) or usual_pair(first):
+        return False
+    plain = [[re.sub(r"[.,]0+([eE]\+00)?$", "", cell.casefold()) for cell in row] for row in table]
+    return all(cells[i] in fillers | {"0"} for i, cells in enumerate(plain)) or all(
+        cell in fillers | {"0", "1"} for cells in plain for cell in cells
+    )

@@ -1,0 +1,131 @@
+"""Pajek's .net files. networkx fails on vertices without labels, on lists and on times."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pymc_hdplpcm.io.decoding import find_encoding, open_text
+from pymc_hdplpcm.io.grids import split_words
+from pymc_hdplpcm.io.sources import Source
+from pymc_hdplpcm.network import limits
+from pymc_hdplpcm.network.layers import BadValue, Column, Layer, Spans
+from pymc_hdplpcm.network.names import tidy
+from pymc_hdplpcm.network.numerals import parse_weights
+from pymc_hdplpcm.network.options import Options
+from pymc_hdplpcm.notices import notify
+
+_TIMES = re.compile(r"\[([\d\s,*-]+)\]\s*$")
+_EDGE_SECTIONS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
+# Drawing options may follow the two vertices in place of a weight.
+_DRAWING = re.compile(r"[lcwpsab]|l[pcr]|lphi|la|ap|fos|font|[hak][12]")
+
+Span = tuple[str, str]
+
+
+@dataclass
+class _Net:
+    labels: list[str] = field(default_factory=list)
+    lives: dict[int, list[Span]] = field(default_factory=dict)
+    edges: list[tuple[int, int, int, str, bool, Span]] = field(default_factory=list)
+    section: str = ""
+    matrix_row: int = 0
+
+    def vertex(self, word: str) -> int:
+        if not word.isdecimal() or not 1 <= int(word) <= len(self.labels):
+            raise ValueError(f"{word!r} is not a vertex from 1 to {len(self.labels)}. Correct it.")
+        return int(word) - 1
+
+    def begin(self, words: list[str]) -> None:
+        previous, self.section = self.section, words[0][1:].lower()
+        if self.section == "vertices" and previous in ("partition", "vector"):
+            self.section = previous
+        elif self.section == "vertices":
+            if self.labels:
+                raise ValueError("a second network begins. Save one network a file.")
+            if len(words) < 2 or not words[1].isdecimal():
+                raise ValueError("*Vertices needs their number. Add it.")
+            limits.check_size(n_nodes=int(words[1]), name="the network")
+            self.labels = [str(number) for number in range(1, int(words[1]) + 1)]
+        elif self.section not in (*_EDGE_SECTIONS, "network", "partition", "vector"):
+            raise ValueError(f"the section {words[0]} is not read. Save it as arcs or edges.")
+        self.matrix_row = 0
+
+    def add(self, line: int, text: str) -> None:
+        spans = [("", "")]
+        if times := _TIMES.search(text):
+            text = text[: times.start()]
+            bounds = [part.replace("*", "").split("-") for part in times[1].split(",")]
+            spans = [(bound[0], bound[-1]) for bound in bounds]
+        words = split_words(text) or [""]
+        if self.section == "vertices":
+            self.lives[vertex := self.vertex(words[0])] = spans
+            self.labels[vertex] = tidy(words[1] if len(words) > 1 else "") or words[0]
+        elif self.section in _EDGE_SECTIONS:
+            is_arc = not self.section.startswith("edges")
+            self.edges += [(line, *edge, is_arc, at) for edge in self._edges(words) for at in spans]
+
+    def _edges(self, words: list[str]) -> list[tuple[int, int, str]]:
+        if self.section == "matrix":
+            self.matrix_row += 1
+            if len(words) != len(self.labels):
+                raise ValueError(f"the row needs {len(self.labels)} values. Correct it.")
+            row = self.vertex(str(self.matrix_row))
+            return [(row, column, word) for column, word in enumerate(words) if word != "0"]
+        if self.section.endswith("list"):
+            return [(self.vertex(words[0]), self.vertex(word), "1") for word in words[1:]]
+        if len(words) < 2:
+            raise ValueError("an edge needs two vertices. Correct it.")
+        weight = words[2] if len(words) > 2 and not _DRAWING.fullmatch(words[2]) else "1"
+        return [(self.vertex(words[0]), self.vertex(words[1]), weight)]
+
+
+def pajek_layer(source: Source, options: Options) -> Layer:
+    encoding, net = find_encoding(source, options.encoding), _Net()
+    with open_text(source, encoding) as text:
+        for number, line in enumerate(map(str.strip, text), 1):
+            try:
+                if line.startswith("*"):
+                    net.begin(line.split())
+                elif line and not line.startswith(("%", "#", "```")):
+                    net.add(number, line)
+            except ValueError as error:
+                raise ValueError(f"{source.name}, line {number}: {error}") from None
+    fields: list[Any] = list(zip(*net.edges, strict=True)) or [()] * 6
+    lines, sources, targets, weights, is_arc, spans = fields
+    column = Column.of(weights, lambda row: f"{source.name}, line {lines[row]}")
+    try:
+        weight = np.ones(len(lines))
+        if options.weight is not False:
+            weight = parse_weights(column.values, options)[0][column.codes]
+    except BadValue as bad:
+        raise column.error(bad.index, bad) from None
+    names = net.labels
+    if len(set(names)) < len(names):
+        notify(f"Some vertices of {source.name} share a label, so all go by their numbers.")
+        names = [str(number) for number in range(1, len(names) + 1)]
+    layer = Layer(
+        name=source.name,
+        kind="graph",
+        names=names,
+        source=np.array(sources, dtype=np.int32),
+        target=np.array(targets, dtype=np.int32),
+        weight=weight,
+        is_arc=np.array(is_arc, dtype=bool),
+        members=np.arange(len(names), dtype=np.int32),
+        details={"encoding": encoding},
+    )
+    lives = [(i, span) for i in range(len(names)) for span in net.lives.get(i, [("", "")])]
+    if options.time is not False and any(any(span) for span in (*spans, *(s for _, s in lives))):
+        start, end = (Column.of([span[i] for span in spans], column.locate) for i in (0, 1))
+        layer.when = Spans(start, end)
+        layer.members = np.array([vertex for vertex, _ in lives], dtype=np.int32)
+        start, end = (
+            Column.of(
+                [s[i] for _, s in lives], lambda row: f"{source.name}, vertex {lives[row][0] + 1}"
+            )
+            for i in (0, 1)
+        )
+        layer.members_when = Spans(start, end)
+    return layer

@@ -1,0 +1,47 @@
+"""Parquet files, a batch of rows at a time."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pymc_hdplpcm.io.sources import Source
+from pymc_hdplpcm.network import limits
+from pymc_hdplpcm.network.tables import Chunk, Table, frame_table
+
+
+def parquet_table(source: Source) -> Table:
+    with _open(source) as file:
+        limits.check_size(n_rows=file.metadata.num_rows, name=source.name)
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        source.check_unpacked(sum(group.total_byte_size for group in groups))
+        head = next(file.iter_batches(200), file.schema_arrow.empty_table())
+        table = frame_table(head.to_pandas(ignore_metadata=True), source.name)
+
+    def chunks() -> Iterator[Chunk]:
+        first = 1
+        with _open(source) as file:
+            for batch in file.iter_batches(500_000):
+                rows = np.arange(first, first + len(batch), dtype=np.int32)
+                yield Chunk(rows, lambda column, batch=batch: batch[column].to_pandas())  # type: ignore[misc]
+                first += len(batch)
+
+    return replace(table, chunks=chunks, in_memory=False)
+
+
+@contextmanager
+def _open(source: Source) -> Iterator[Any]:
+    try:
+        from pyarrow import ArrowException, parquet
+    except ImportError:
+        raise ImportError(
+            f"{source.name} is a Parquet file, which needs pyarrow: "
+            "pip install 'pymc-hdplpcm[parquet]'."
+        ) from None
+    with source.open() as stream:
+        try:
+            yield parquet.ParquetFile(stream)
+        except (ArrowException, OSError) as error:
+            raise ValueError(f"{source.name} is damaged ({error}). Get a new copy.") from error

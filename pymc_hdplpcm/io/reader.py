@@ -1,0 +1,176 @@
+"""`read_network`: from what people have to a DynamicNetwork."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pymc_hdplpcm.io.formats import read_layers, read_node_tables
+from pymc_hdplpcm.io.nodes import node_layer, notify_unused
+from pymc_hdplpcm.io.sources import distinguishing_parts
+from pymc_hdplpcm.network import DynamicNetwork, limits
+from pymc_hdplpcm.network.assembly import assemble
+from pymc_hdplpcm.network.layers import Column, Layer, Spans
+from pymc_hdplpcm.network.names import known_order, natural_key
+from pymc_hdplpcm.network.objects import holds_records, is_timed, record_layers
+from pymc_hdplpcm.network.options import ColumnChoice, Options
+from pymc_hdplpcm.network.schedule import by_time
+from pymc_hdplpcm.network.tables import Table, frame_table
+from pymc_hdplpcm.network.times import is_date
+from pymc_hdplpcm.network.windows import parse_window
+from pymc_hdplpcm.notices import notify
+
+
+class Reading(NamedTuple):
+    """A network, with what was taken from each source and how time was cut."""
+
+    network: DynamicNetwork
+    sources: dict[str, dict[str, str]]
+    windows: str
+
+
+def read_network(
+    paths: Any,
+    *,
+    window: Any = None,
+    min_weight: float | None = None,
+    directed: bool = False,
+    keep_isolates: bool = False,
+    source: ColumnChoice = None,
+    target: ColumnChoice = None,
+    time: ColumnChoice = None,
+    weight: ColumnChoice = None,
+    start: ColumnChoice = None,
+    end: ColumnChoice = None,
+    missing: Any = None,
+    absent: Any = None,
+    signed: bool = False,
+    nodes: Any = None,
+    label: str | None = None,
+    order: Sequence[Any] | None = None,
+    dayfirst: bool | None = None,
+    time_format: str | None = None,
+    timezone: str | None = None,
+    decimal: str | None = None,
+    format: str | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    header: bool | None = None,
+    sheet: str | None = None,
+) -> DynamicNetwork:
+    """Read a dynamic network from edge lists, matrices, GEXF, GraphML or Pajek files.
+
+    A node that a snapshot does not mention is absent from it. Repeated rows add up.
+
+    Parameters
+    ----------
+    paths
+        A file, a folder, a pattern such as ``"wave*.csv"``, or a list of them. Files without
+        times are one snapshot each. A frame of edges or a list of graphs is taken too.
+    window
+        The width of a snapshot: a number in the times' own unit, or a duration such as "15min",
+        "1h", "1D", "1W", "1M" (a calendar month) or "5Y". By default each distinct time is one.
+    min_weight
+        Drop a pair whose weights in a snapshot add up to less, as if its rows were not there.
+    directed
+        Keep the directions. Otherwise a directed source is symmetrised, with a notice.
+    keep_isolates
+        Count a node as present, without ties, in the snapshots that do not mention it.
+    source, target, time, weight, start, end
+        Columns by name, or by number from 0. The default finds them. False for `time` or
+        `weight` ignores such a column.
+    missing, absent
+        One code or several: for a pair that was not observed, and in a matrix for a node that was
+        not there.
+    signed
+        Take negative weights as values, not as mistakes.
+    nodes
+        A node table, as a path or a frame: an id, attributes, and optionally a time or a start and
+        an end for presence. Several tables list the nodes of as many files.
+    label
+        The node attribute to use as the name.
+    order
+        The snapshots' labels in their order.
+    dayfirst, time_format
+        Whether 03/04/2020 is in April; or the dates' exact `strptime` format.
+    timezone
+        Whose midnight counts for Unix times and times with an offset. The default is UTC.
+    decimal, format, encoding, separator, header, sheet
+        Override what is detected: "." or ","; "edges" or "matrix"; the text encoding; the mark
+        between cells; whether the first row names the columns; the one sheet to read.
+    """
+    choices = dict(locals())
+    return read(choices.pop("paths"), **choices).network
+
+
+def read(paths: Any, *, nodes: Any = None, **choices: Any) -> Reading:
+    options = Options(**choices)
+    parse_window(options.window)  # A mistyped window should not wait for a large file.
+    tables: list[Table] = []
+    if holds_records(paths):
+        layers = record_layers(paths, options)
+        labels = list(paths) if isinstance(paths, Mapping) else list(range(len(layers)))
+    else:
+        layers, tables = read_layers(paths, options)
+        labels = None
+    if nodes is not None:
+        is_frame = isinstance(nodes, pd.DataFrame)
+        tables = [frame_table(nodes, "`nodes`")] if is_frame else read_node_tables(nodes, options)
+    rosters = [node_layer(table, layers, options) for table in tables]
+    if nodes is not None and len(rosters) == len(layers) > 1:
+        _enrol(layers, rosters)
+    notify_unused(rosters, layers, options)
+    has_times = is_timed(layers, options)
+    if not has_times:
+        _stamp(layers, labels or _file_labels(layers, options), options)
+    layers = [*layers, *rosters]
+    sources = {layer.name: layer.details or {"format": "node table"} for layer in layers}
+    if not any(layer.names for layer in layers):
+        raise ValueError(f"{layers[0].name} has no edges: there is nothing to read.")
+    schedule = by_time(layers, options)
+    for layer in layers:
+        layer.when = None  # Frees the text of the times before the edges are sorted.
+    parts = assemble(layers, schedule, options)
+    windows = schedule.description if has_times or options.window else "one a file"
+    del layers, schedule
+    return Reading(DynamicNetwork._from_parts(parts), sources, windows)
+
+
+def _enrol(layers: list[Layer], rosters: list[Layer]) -> None:
+    """The nodes of each table are present in the file that has its place in the order."""
+    by_name = (sorted(group, key=lambda x: natural_key(x.name)) for group in (layers, rosters))
+    for layer, roster in zip(*by_name, strict=True):
+        if not roster.is_timed and layer.kind == "edges":
+            layer.names = list(dict.fromkeys([*layer.names, *roster.names]))
+            layer.members = pd.Index(layer.names).get_indexer(roster.names).astype(np.int32)
+
+
+def _file_labels(layers: list[Layer], options: Options) -> list[Any]:
+    """What sets the files' names apart: numbers, dates or words."""
+    if len(layers) == 1:
+        return [1]
+    parts = distinguishing_parts([layer.name for layer in layers])
+    labels: list[Any] = [int(part) for part in parts] if all(map(str.isdecimal, parts)) else parts
+    if len(set(labels)) < len(labels):
+        twins = [
+            Path(x.name).name for x, at in zip(layers, labels, strict=True) if labels.count(at) > 1
+        ]
+        raise ValueError(f"The names {twins[:2]} stand for the same snapshot. Give only one.")
+    if options.order is None and known_order(parts) is None and not all(map(is_date, parts)):
+        notify(f"The snapshots are in the order {', '.join(parts)}. Pass `order=` for another.")
+        layers[0].order = parts
+    return labels
+
+
+def _stamp(layers: list[Layer], labels: list[Any], options: Options) -> None:
+    """Give every row of each layer that layer's one time."""
+    limits.check_size(n_times=len(layers) if options.window is None else 0)
+    for layer, label in zip(layers, labels, strict=True):
+        time = Column.of(pd.Series([label]), lambda _, name=layer.name: f"The name of {name}")  # type: ignore[misc]
+        layer.when = Spans(replace(time, codes=np.zeros(layer.source.size, np.int32)))
+        layer.members_when = Spans(replace(time, codes=np.zeros(layer.members.size, np.int32)))
+        if not layer.names:
+            notify(f"{layer.name} has no edges.")

@@ -1,0 +1,6 @@
+"""The one input type, and how tables, matrices and graphs in memory become one."""
+
+from pymc_hdplpcm.network.core import DynamicNetwork, as_network
+from pymc_hdplpcm.network.dyads import Dyads
+
+__all__ = ["Dyads", "DynamicNetwork", "as_network"]

@@ -1,0 +1,111 @@
+"""What one file, table or graph says, before its names and times meet those of the others."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+TEXT = np.dtypes.StringDType()
+
+
+class BadValue(ValueError):
+    """A value that cannot be read, by its place in the array being parsed."""
+
+    def __init__(self, index: Any, problem: str) -> None:
+        super().__init__(problem)
+        self.index = int(index)
+
+
+@dataclass
+class Column:
+    """Row `i` holds `values[codes[i]]`, so that a repeated value is stored and parsed once."""
+
+    codes: NDArray[np.int32]
+    values: NDArray[Any]
+    locate: Callable[[int], str]
+    title: str = ""
+
+    @classmethod
+    def of(cls, cells: Any, locate: Callable[[int], str], title: str = "") -> Self:
+        """Numbers and dates stay as they are; all else becomes trimmed text."""
+        if not isinstance(cells, pd.Series | np.ndarray):
+            cells = np.fromiter(cells, dtype=object, count=len(cells))
+        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+        if isinstance(distinct.dtype, pd.DatetimeTZDtype):
+            distinct = distinct.tz_localize(None)
+        elif isinstance(distinct.dtype, pd.PeriodDtype):
+            distinct = distinct.to_timestamp()
+        if distinct.dtype.kind == "M":
+            values = np.asarray(distinct, dtype="M8[us]")
+        elif distinct.dtype.kind == "m":
+            values = np.asarray(distinct) / np.timedelta64(1, "s")
+        elif distinct.dtype.kind in "biuf":
+            values = pd.array(distinct).to_numpy(dtype=float, na_value=np.nan)
+        else:
+            objects = np.asarray(distinct, dtype=object)
+            values = np.strings.strip(np.where(pd.isna(objects), "", objects).astype(TEXT))
+        return cls(codes.astype(np.int32), values, locate, title)
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        offsets = np.cumsum([0, *(part.values.size for part in parts)]).tolist()
+        codes = [part.codes + offset for part, offset in zip(parts, offsets, strict=False)]
+        values = join_values([part.values for part in parts])
+        return cls(np.concatenate(codes), values, parts[0].locate, parts[0].title)
+
+    def error(self, index: int, problem: object) -> ValueError:
+        """The error for `values[index]`, at the first row that holds it."""
+        return ValueError(f"{self.locate(int((self.codes == index).argmax()))}: {problem}")
+
+
+def join_values(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """One array, of text where the types differ."""
+    arrays = [array for array in arrays if array.size] or arrays[:1]
+    if len({array.dtype.kind for array in arrays}) > 1:
+        arrays = [array.astype(TEXT) for array in arrays]
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
+
+
+@dataclass
+class Spans:
+    """When each row holds: at `start`, or from `start` to `end`, where a blank is no bound."""
+
+    start: Column
+    end: Column | None = None
+    excludes_end: NDArray[np.bool_] | None = None
+
+
+def _no_rows() -> NDArray[np.int32]:
+    return np.zeros(0, dtype=np.int32)
+
+
+@dataclass(kw_only=True)
+class Layer:
+    """Edges and nodes as indices into `names`. Without times, it is one snapshot.
+
+    `members` are there with or without a tie, and `absentees` are stated not to be. `is_arc`
+    tells which edges the source declares to have a direction, if it declares anything.
+    """
+
+    name: str
+    kind: Literal["edges", "matrix", "graph", "nodes"]
+    names: list[Any]
+    source: NDArray[np.int32] = field(default_factory=_no_rows)
+    target: NDArray[np.int32] = field(default_factory=_no_rows)
+    weight: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
+    when: Spans | None = None
+    is_arc: NDArray[np.bool_] | None = None
+    members: NDArray[np.int32] = field(default_factory=_no_rows)
+    members_when: Spans | None = None
+    absentees: NDArray[np.int32] = field(default_factory=_no_rows)
+    attributes: pd.DataFrame | None = None
+    has_names: bool = True
+    order: Sequence[Any] | None = None
+    details: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def is_timed(self) -> bool:
+        return self.when is not None or self.members_when is not None

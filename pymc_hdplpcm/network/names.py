@@ -1,0 +1,100 @@
+"""Names of nodes and snapshots: their identity and their order."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pymc_hdplpcm.network import limits
+from pymc_hdplpcm.network.layers import BadValue
+from pymc_hdplpcm.notices import notify
+
+MONTHS = "january february march april may june july august september october november december"
+_WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
+_SEQUENCES = [MONTHS.split(), _WEEKDAYS.split(), ["before", "during", "after"], ["pre", "post"]]
+_INVISIBLE = {0xA0: " ", 0x202F: " ", 0xFEFF: None, 0x200B: None, 0: None}
+
+
+def tidy(text: str) -> str:
+    """The text as it looks: no padding, and one spelling of accents and spaces."""
+    return unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
+
+
+def as_text(value: Any) -> str:
+    """A typed cell as a text file would hold it."""
+    if value is None or value is pd.NaT or value is pd.NA or value != value:
+        return ""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return tidy(str(value))
+
+
+def natural_key(name: Any) -> tuple[Any, ...]:
+    """Sorts wave2 before wave10."""
+    if isinstance(name, int | float):
+        return (["", name, ""], "")
+    pieces = re.split(r"([0-9]{1,300})", str(name).casefold())
+    return ([int(piece) if i % 2 else piece for i, piece in enumerate(pieces)], str(name))
+
+
+def pattern_of(name: str) -> str:
+    """The name with a star for each number."""
+    return re.sub(r"\d+", "*", name)
+
+
+def known_order(labels: Iterable[str]) -> list[str] | None:
+    """The labels in order, if they are numbered alike or are months, weekdays or the like."""
+    labels = list(labels)
+    if len({pattern_of(re.sub(r"[\s_-]", "", label.casefold())) for label in labels}) <= 1:
+        return sorted(labels, key=lambda label: natural_key(re.sub(r"\D+", " ", label).strip()))
+    for words in _SEQUENCES:
+        ranks = {spelling: i for i, word in enumerate(words) for spelling in (word, word[:3])}
+        if all(label.casefold() in ranks for label in labels):
+            return sorted(labels, key=lambda label: ranks[label.casefold()])
+    return None
+
+
+def notify_lookalikes(names: Iterable[Any]) -> None:
+    """Point out names that are probably one node typed in two ways."""
+    seen: dict[str, Any] = {}
+    for name in names:
+        plain = unicodedata.normalize("NFKC", str(name)).casefold().removesuffix(".0")
+        if (other := seen.setdefault(plain, name)) != name:
+            notify(
+                f"{other!r} and {name!r} are read as two nodes. If they are one, spell them alike."
+            )
+            return
+
+
+class NameBook:
+    """Numbers the nodes of one table as they come."""
+
+    def __init__(self, table: str, *, to_text: bool) -> None:
+        self._table, self._to_text = table, to_text
+        self._numbers: dict[Any, int] = {}
+        self._as_typed: dict[Any, int] = {}
+
+    @property
+    def names(self) -> list[Any]:
+        return list(self._numbers)
+
+    def number(self, cells: Any, role: str) -> NDArray[np.int32]:
+        codes, distinct = pd.factorize(cells)
+        if (codes < 0).any():
+            raise BadValue(codes.argmin(), _blank(role))
+        typed = distinct.tolist()
+        for cell in [cell for cell in typed if cell not in self._as_typed]:
+            name = as_text(cell) if self._to_text or isinstance(cell, str) else cell
+            if name == "":
+                raise BadValue((codes == typed.index(cell)).argmax(), _blank(role))
+            self._as_typed[cell] = self._numbers.setdefault(name, len(self._numbers))
+        limits.check_size(n_nodes=len(self._numbers), name=self._table)
+        return np.fromiter(map(self._as_typed.__getitem__, typed), np.int32, len(typed))[codes]
+
+
+def _blank(role: str) -> str:
+    return f"the {role} is empty. Fill it in, or remove the row."

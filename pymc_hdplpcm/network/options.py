@@ -1,0 +1,67 @@
+"""The choices that shape how edges become a network."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+from zoneinfo import ZoneInfo
+
+ColumnChoice = str | int | bool | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """See `read_network`, which has the same names."""
+
+    window: Any = None
+    min_weight: float | None = None
+    directed: bool = False
+    keep_isolates: bool = False
+    source: ColumnChoice = None
+    target: ColumnChoice = None
+    time: ColumnChoice = None
+    weight: ColumnChoice = None
+    start: ColumnChoice = None
+    end: ColumnChoice = None
+    missing: Any = None
+    absent: Any = None
+    signed: bool = False
+    label: str | None = None
+    order: Sequence[Any] | None = None
+    dayfirst: bool | None = None
+    time_format: str | None = None
+    timezone: str | None = None
+    decimal: str | None = None
+    format: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    header: bool | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        least: Any = self.min_weight
+        if least is not None and not (isinstance(least, Real) and math.isfinite(least)):
+            raise ValueError(f"`min_weight=` must be a finite number; got {least!r}.")
+        if self.decimal not in (None, ".", ","):
+            raise ValueError(f"`decimal=` must be '.' or ','; got {self.decimal!r}.")
+        if self.format not in (None, "edges", "matrix"):
+            raise ValueError(f"`format=` must be 'edges' or 'matrix'; got {self.format!r}.")
+        if self.time not in (None, False) and self.start not in (None, False):
+            raise ValueError("Give `time=` or `start=`, not both.")
+        if both := set(as_codes(self.missing)) & set(as_codes(self.absent)):
+            raise ValueError(f"{sorted(both)} cannot be in both `missing=` and `absent=`.")
+        if self.timezone is not None:
+            try:
+                ZoneInfo(self.timezone)
+            except (KeyError, ValueError, OSError) as error:
+                raise ValueError(
+                    f"`timezone=` must be a name such as 'Europe/Paris'; got {self.timezone!r}."
+                ) from error
+
+
+def as_codes(codes: Any) -> list[str]:
+    """One code or several, as text."""
+    if codes is None:
+        return []
+    return [str(code).strip() for code in ([codes] if isinstance(codes, str | Real) else codes)]

@@ -1,0 +1,225 @@
+"""Which window each time falls in, and what the windows are called."""
+
+import re
+from collections.abc import Callable
+from datetime import timedelta
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pymc_hdplpcm.network.options import Options
+from pymc_hdplpcm.network.times import DAY, SECOND, Timeline, to_dates, to_local, to_points
+from pymc_hdplpcm.notices import notify
+
+Points = NDArray[np.float64]
+
+_WEEK = 7 * DAY
+_FIRST_MONDAY = 4 * DAY
+_SPREADSHEET_EPOCH = 25_569
+_LENGTHS = {
+    "ms millisecond": SECOND / 1000,
+    "s sec second": SECOND,
+    "min minute": 60 * SECOND,
+    "h hr hour hourly": 3600 * SECOND,
+    "d day daily": DAY,
+    "w wk week weekly": _WEEK,
+}
+_MONTHS = {"mo me month monthly": 1, "q qs qe quarter quarterly": 3, "y ys ye yr year yearly": 12}
+
+
+class Duration(NamedTuple):
+    """Either calendar months or a fixed length in microseconds."""
+
+    months: int = 0
+    length: float = 0.0
+    in_weeks: bool = False
+
+
+class Windows(NamedTuple):
+    """`number` gives each point a value that sorts its window; `label` names such values."""
+
+    points: Points
+    number: Callable[[Points], Points]
+    label: Callable[[Points], list[Any]]
+    description: str
+    has_clock: bool = False
+
+
+def parse_window(window: Any) -> float | Duration | None:
+    """A width in the times' own unit, or a duration."""
+    if window is None:
+        return None
+    if isinstance(window, timedelta | np.timedelta64):
+        if (length := pd.Timedelta(window).total_seconds() * SECOND) > 0:
+            return Duration(length=length)
+    elif isinstance(window, Real) and not isinstance(window, bool):
+        if 0 < float(window) < np.inf:
+            return float(window)
+    elif match := re.fullmatch(r"(\d*\.?\d+(?:e\d+)?)?\s*([A-Za-z]*)", str(window).strip()):
+        count = float(match[1] or 1)
+        unit = "month" if match[2] in ("M", "MS") else match[2].lower()
+        if match[1] and not unit and 0 < count < np.inf:
+            return count
+        for words, length in _LENGTHS.items():
+            if _is_unit(unit, words) and 0 < count < np.inf:
+                return Duration(length=count * length, in_weeks=length == _WEEK)
+        for words, months in _MONTHS.items():
+            if _is_unit(unit, words) and count > 0 and (count * months).is_integer():
+                return Duration(months=int(count * months))
+    raise ValueError(
+        "`window=` must be a positive number, or a duration such as '15min', '1h', '1D', '1W', "
+        f"'1M' (a month) or '5Y'; got {window!r}."
+    )
+
+
+def _is_unit(unit: str, words: str) -> bool:
+    return unit in words.split() or unit.removesuffix("s") in words.split()
+
+
+def cut(timeline: Timeline, title: str, options: Options) -> Windows:
+    """The windows of a timeline whose column is called `title`."""
+    window = parse_window(options.window)
+    if timeline.kind == "label":
+        if window is not None:
+            raise ValueError(
+                f"`window=` needs numbers or dates, but the times are labels such as "
+                f"{timeline.labels[0]!r}. Leave it out, or give `time_format=` if they are dates."
+            )
+        labels = timeline.labels
+        return Windows(
+            timeline.points, _same, lambda ranks: [labels[int(r)] for r in ranks], "one a label"
+        )
+    points, what = timeline.points, "dates"
+    if timeline.kind == "number":
+        dated = None if isinstance(window, float) else _as_dates(points, title, window, options)
+        if dated is None:
+            return _of_numbers(points, title, window, options)
+        points, what = dated
+    if isinstance(window, float):
+        raise ValueError(
+            f"The times are dates, so `window=` needs a unit, as in '{window:g}D' or '{window:g}h'."
+        )
+    has_clock = bool(np.nansum(points % DAY))
+    if window is None:
+        return Windows(points, _same, lambda at: list(to_dates(at)), "one a date", has_clock)
+    description = f"{options.window}, by the calendar, on {what}"
+    return Windows(points, *_by_calendar(np.nanmin(points), window), description, has_clock)
+
+
+def suggest_window(windows: Windows, timeline: Timeline) -> str:
+    """A window that gives a few dozen snapshots at most."""
+    span = np.nanmax(windows.points) - np.nanmin(windows.points)
+    tick = 1.0 if timeline.kind == "date" else _unix_tick(timeline.points)
+    if tick is None:
+        return f"{10.0 ** np.ceil(np.log10(span / 30)):.12g}"
+    choices = {"1min": DAY / 1440, "1h": DAY / 24, "1D": DAY, "1W": _WEEK, "1M": 31 * DAY}
+    fitting = [name for name, length in choices.items() if span * tick < 30 * length]
+    return repr(fitting[0] if fitting else "1Y")
+
+
+def _same(points: Points) -> Points:
+    return points
+
+
+def _plain_numbers(numbers: Points) -> list[Any]:
+    is_whole = (numbers == np.round(numbers)).all()
+    return [int(number) if is_whole else float(number) for number in numbers]
+
+
+def _unix_tick(points: Points) -> float | None:
+    """Microseconds per unit, if these are Unix times from 1973 to 2286."""
+    for tick in (SECOND, 1e3, 1.0, 1e-3):
+        if np.nanmin(points) * tick >= 1e14 and np.nanmax(points) * tick < 1e16:
+            return tick
+    return None
+
+
+def _as_dates(
+    points: Points, title: str, window: Duration | None, options: Options
+) -> tuple[Points, str] | None:
+    low, high = np.nanmin(points), np.nanmax(points)
+    if "date" in title.casefold() and 10_000 < low <= high < 80_000:
+        notify(f"The numbers under {title!r} are read as a spreadsheet's dates: days since 1900.")
+        return np.round((points - _SPREADSHEET_EPOCH) * 86_400) * SECOND, "spreadsheet dates"
+    if window is None:
+        return None
+    if tick := _unix_tick(points):
+        zone = options.timezone
+        return to_local(points * tick, zone), f"Unix times, in {zone or 'UTC'}"
+    for spelling, scale in (("%Y%m%d", 10_000), ("%Y%m", 100)):
+        if 1800 * scale < low <= high < 2200 * scale and (scale > 100 or window.months):
+            codes, distinct = pd.factorize(points, use_na_sentinel=False)
+            texts = [f"{number:.12g}" for number in distinct]
+            dates = to_points(pd.to_datetime(texts, format=spelling, errors="coerce"))
+            if (np.isnan(dates) == np.isnan(distinct)).all():
+                return dates[codes], "dates written as numbers"
+    return None
+
+
+def _of_numbers(
+    points: Points, title: str, window: float | Duration | None, options: Options
+) -> Windows:
+    if window is None:
+        return Windows(points, _same, _plain_numbers, "one a distinct time")
+    if isinstance(window, float):
+        width, unit = window, ""
+    else:
+        width, unit = _width_in_unit(points, title, window, options)
+
+    def number(at: Points) -> Points:
+        # 0.3 / 0.1 falls just short of 3.
+        return np.floor(at / width if width.is_integer() else np.round(at / width, 9))
+
+    return Windows(
+        points,
+        number,
+        lambda numbers: _plain_numbers(np.round(numbers * width, 12)),
+        f"{width:.12g}{unit}, from multiples of that width",
+    )
+
+
+def _width_in_unit(
+    points: Points, title: str, window: Duration, options: Options
+) -> tuple[float, str]:
+    unit = title.casefold().strip().removesuffix("s")
+    like_years = np.nanmin(points) >= 1000 and np.nanmax(points) <= 2200
+    if unit == "year" or (like_years and (window.months or window.length >= DAY)):
+        if window.months and window.months % 12 == 0:
+            return window.months / 12, " years"
+        raise ValueError(
+            f"The times are years, which `window={options.window!r}` cannot divide. Give whole "
+            "years, such as '5Y', or a number."
+        )
+    if unit == "month" and window.months:
+        return float(window.months), " months"
+    if window.months or unit in ("month", "season", "wave"):
+        raise ValueError(
+            f"`window={options.window!r}` needs dates, but the times are plain numbers from "
+            f"{np.nanmin(points):g} to {np.nanmax(points):g}. Give a number in their own unit."
+        )
+    units = {"week": _WEEK, "day": DAY, "hour": DAY / 24, "minute": DAY / 1440}
+    return window.length / units.get(unit, SECOND), f" {unit if unit in units else 'second'}s"
+
+
+def _by_calendar(
+    earliest: float, window: Duration
+) -> tuple[Callable[[Points], Points], Callable[[Points], list[Any]]]:
+    if window.months:
+        # Months are counted from the year 0, so that "5Y" starts in 1950 and "3M" in a quarter.
+        def number(at: Points) -> Points:
+            months = at.astype("M8[us]").astype("M8[M]").astype(np.int64) + 1970 * 12
+            return np.where(np.isnan(at), np.nan, months // window.months)
+
+        def label(numbers: Points) -> list[Any]:
+            months = numbers.astype(np.int64) * window.months - 1970 * 12
+            return list(to_dates(to_points(months.astype("M8[M]"))))
+
+        return number, label
+    origin = earliest - ((earliest - _FIRST_MONDAY) % _WEEK if window.in_weeks else earliest % DAY)
+    return (
+        lambda at: (at - origin) // window.length,
+        lambda numbers: list(to_dates(origin + numbers * window.length)),
+    )
