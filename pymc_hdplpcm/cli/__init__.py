@@ -31,6 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
     parser = _Parser(prog="hdplpcm", description="Evolving communities in dynamic networks.")
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    parser.add_argument("--traceback", action="store_true", help="show where an error arose")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in _COMMANDS:
         command.add_parser(commands)
@@ -50,8 +51,12 @@ def main(argv: Sequence[str] | None = None) -> int:
             # The reader has left, as `head` does; Python would complain again at exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 141
-        except (ValueError, OSError, ImportError, MemoryError) as error:
-            messages.show("error", str(error) or type(error).__name__)
+        except Exception as error:
+            if arguments.traceback:
+                raise
+            is_expected = isinstance(error, ValueError | OSError | ImportError)
+            details = f"{error!r}. 'hdplpcm --traceback ...' shows where this arose."
+            messages.show("error", str(error) if is_expected else details)
             return 1
         except KeyboardInterrupt:
             messages.show("error", "Interrupted.")

@@ -18,7 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
-_WESTERN = re.compile(r"[À-ÿŠšŽžŒœŸ€‘’“”–—…«»°ºª£§©®µ·¿¡´\xa0]+")
+_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "gbk", "cp932", "cp949", "cp950"]
 
 
 def marked_encoding(head: bytes) -> str | None:
@@ -63,7 +63,7 @@ def find_encoding(source: Source, given: str | None) -> str:
         from charset_normalizer import from_bytes
 
         # A few short names are too little to be sure of a code page, so the guess is only offered.
-        if guess := from_bytes(b"\n".join(sample)).best():
+        if guess := from_bytes(b"\n".join(sample), cp_isolation=_CODE_PAGES).best():
             cure += f" (it may be {guess.encoding})"
     raise ValueError(f"{source.name}, line {line}: the text is not in {encoding}. {cure}.")
 
@@ -107,10 +107,17 @@ def _foreign_lines(source: Source) -> list[bytes]:
 
 
 def _is_utf8(line: bytes) -> bool:
-    return "\ufffd" not in line.decode("utf-8", "replace")
+    """Whether the line is UTF-8, but perhaps for a stray byte."""
+    letters = re.sub(r"[\x00-\x7f]", "", line.decode("utf-8", "replace"))
+    return letters.count("\ufffd") <= len(letters) // 3
 
 
 def _is_western(sample: bytes) -> bool:
-    """In Western text accents stand alone or in pairs; other scripts give long runs."""
-    runs = re.findall(r"[^\x00-\x7f]+", sample.decode("cp1252", "replace"))
-    return sum(len(run) < 3 and bool(_WESTERN.fullmatch(run)) for run in runs) >= 0.9 * len(runs)
+    """Western accents stand among plain letters; other scripts give long runs of high bytes."""
+    text = sample.decode("cp1252", "replace")
+    runs = re.findall(r"([A-Za-z]?)([^\x00-\x7f]+)(?=([A-Za-z]?))", text)
+    n_western = sum(
+        len(run.replace("\xa0", "")) <= (3 if before or after else 2) and "ƒ" not in run
+        for before, run, after in runs
+    )
+    return n_western >= 0.9 * len(runs)

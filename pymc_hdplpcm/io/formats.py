@@ -11,12 +11,13 @@ import pandas as pd
 from pymc_hdplpcm.io.decoding import marked_encoding
 from pymc_hdplpcm.io.gexf import gexf_layer
 from pymc_hdplpcm.io.grids import text_grid, workbook_grids
-from pymc_hdplpcm.io.layout import Layout, as_table, find_layout
+from pymc_hdplpcm.io.layout import ID_TITLES, Layout, as_table, find_layout
 from pymc_hdplpcm.io.markup import graphml_layer, parse_xml
 from pymc_hdplpcm.io.matrices import array_layers, matrix_layer, settle_direction
 from pymc_hdplpcm.io.pajek import pajek_layer
 from pymc_hdplpcm.io.parquet import parquet_table
 from pymc_hdplpcm.io.sources import Source, find_sources
+from pymc_hdplpcm.network.columns import simplify
 from pymc_hdplpcm.network.layers import Layer
 from pymc_hdplpcm.network.names import as_text, pattern_of
 from pymc_hdplpcm.network.options import Options
@@ -39,6 +40,8 @@ class _Item(NamedTuple):
         return _DESCRIPTIONS.get(self.kind, self.kind)
 
     def table(self) -> Table:
+        if self.kind == "empty":
+            raise ValueError(f"{self.name} is empty: there is nothing to read.")
         if isinstance(self.content, Layer):
             raise ValueError(f"{self.name} is a {self.description} file, not a table.")
         return self.content if isinstance(self.content, Table) else as_table(self.content)
@@ -49,6 +52,11 @@ def read_layers(paths: object, options: Options) -> tuple[list[Layer], list[Tabl
     sources = find_sources(paths)
     n_cells = _SAMPLE_CELLS // len(sources)
     items = [item for source in sources for item in _open(source, options, n_cells)]
+    if empty := [item.name for item in items if item.kind == "empty"]:
+        if len(empty) == len(items):
+            raise ValueError(f"{empty[0]} is empty: there is nothing to read.")
+        notify(f"Left out as empty: {', '.join(empty)}.")
+        items = [item for item in items if item.kind != "empty"]
     tables = [item for item in items if len(items) > 1 and _is_node_table(item)]
     items = _networks([item for item in items if not any(item is other for other in tables)])
     if not items or items[0].kind == "nodes":
@@ -82,11 +90,13 @@ def read_node_tables(paths: object, options: Options) -> list[Table]:
 
 def _with_id_header(item: _Item) -> _Item:
     layout = item.content
-    if isinstance(layout, Layout) and layout.header is None:
-        titles = {cell.casefold() for cell in layout.rows[0][1]}
-        if titles & {"id", "node", "name", "label", "vertex"}:
-            layout = layout._replace(header=layout.rows[0][1], rows=layout.rows[1:])
-    return item._replace(content=layout)
+    if isinstance(layout, Layout) and set(ID_TITLES).isdisjoint(map(simplify, layout.header or ())):
+        for index, (_, cells) in enumerate(layout.rows[:3]):
+            if not set(ID_TITLES).isdisjoint(map(simplify, cells)):
+                return item._replace(
+                    content=layout._replace(header=cells, rows=layout.rows[index + 1 :])
+                )
+    return item
 
 
 def _open(source: Source, options: Options, n_cells: int) -> list[_Item]:
@@ -105,7 +115,7 @@ def _open(source: Source, options: Options, n_cells: int) -> list[_Item]:
     text = head.decode(marked if marked.startswith("utf") else "latin-1", "ignore")
     if (
         head.startswith((b"\xd0\xcf\x11\xe0", b"%PDF"))
-        or len(re.findall(r"[\0-\x08]", text)) > len(text) / 20
+        or len(re.findall(r"[\0-\x08]", text)) > len(text) / 50
     ):
         raise ValueError(
             f"{source.name} is not in a format that can be read. Save it as CSV or xlsx."

@@ -26,6 +26,8 @@ _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "wh
 # "#python" may be a node, so a remark needs a space or a second mark.
 _REMARK = re.compile(r"\s*([#%]([\s#%]|$)|//\s|```)")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
+_NETWORKX_EDGE = re.compile(r"(\S+)\s(\S+)\s(\{.*\})\s*")
+_NETWORKX_ITEM = re.compile(r"'(\w+)': (?:np\.\w+\()?(?:'([^']*)'|([^,)}]*))")
 _END = "\ufffe"
 
 
@@ -50,6 +52,8 @@ def text_grid(source: Source, options: Options) -> Grid:
         head = text.readlines(2**16)
     stated = re.match(r'"?sep=(.)', head[0]) if head else None
     lines = [line for line in head[bool(stated) :] if line.strip() and not _REMARK.match(line)]
+    if lines and all(map(_NETWORKX_EDGE.fullmatch, lines)):
+        return _networkx_grid(source, encoding, lines)
     separator = _given_separator(options) or (stated[1] if stated else _find_separator(lines))
 
     def rows() -> Generator[Row, None, None]:
@@ -63,6 +67,27 @@ def text_grid(source: Source, options: Options) -> Grid:
         "separator": _SEPARATORS.get(separator, separator),
     }
     return Grid(source.name, rows, details, remarks)
+
+
+def _networkx_grid(source: Source, encoding: str, lines: list[str]) -> Grid:
+    """What `networkx.write_edgelist` writes: two nodes and a dict of attributes."""
+    keys = sorted({"weight", *(key for ln in lines for key, *_ in _NETWORKX_ITEM.findall(ln))})
+
+    def rows() -> Generator[Row, None, None]:
+        yield 0, ["source", "target", *keys]
+        with open_text(source, encoding) as text:
+            for number, line in enumerate(text, 1):
+                if edge := _NETWORKX_EDGE.fullmatch(line):
+                    items = _NETWORKX_ITEM.findall(edge[3])
+                    data = {"weight": "1"} | {key: quoted or bare for key, quoted, bare in items}
+                    yield number, [edge[1], edge[2], *(data.get(key, "") for key in keys)]
+                elif line.strip() and not _REMARK.match(line):
+                    raise ValueError(
+                        f"{source.name}, line {number}: the row is not two nodes and their "
+                        "attributes, like the others. Correct it."
+                    )
+
+    return Grid(source.name, rows, {"encoding": encoding, "separator": "as networkx writes"}, [])
 
 
 def _given_separator(options: Options) -> str | None:
@@ -89,6 +114,8 @@ def _find_separator(lines: list[str]) -> str:
         # A title may stand above the table, so the later lines decide.
         counts = Counter(len(row) for row in rows[len(rows) // 3 :])
         n_split = counts.total() - counts[1] - counts[0]
+        if separator == "\t" and _are_tabs_padding(lines[len(lines) // 3 :]):
+            continue
         if 2 * n_split >= counts.total() > 0:
             if any(usual_pair(row) for row in rows[:30] if len(row) < 200):
                 return separator
@@ -97,9 +124,18 @@ def _find_separator(lines: list[str]) -> str:
         re.search(r"\D,|,\D", line) for line in lines[len(lines) // 3 :]
     ):
         widths.pop(",", None)  # These commas are decimal marks.
-    if "\t" in widths and widths.get(" ", 0) > 1 and not any("\t" in ln.strip() for ln in lines):
-        del widths["\t"]
     return next(iter(widths), ",")
+
+
+def _are_tabs_padding(lines: list[str]) -> bool:
+    """Whether tabs only line the words up, along with spaces or in runs."""
+    if not any("\t" in line.strip() for line in lines):
+        return True
+    by_words = {len(line.split()) for line in lines}
+    by_tabs = {len(line.strip().split("\t")) for line in lines}
+    only_numbers = not any(re.search(r"[^\d\s.]", line) for line in lines)
+    has_gaps = len(by_tabs) > 1 or (only_numbers and min(by_words) > min(by_tabs))
+    return len(by_words) == 1 and has_gaps
 
 
 def _split(name: str, text: Iterable[str], separator: str) -> Iterator[Row]:

@@ -1,6 +1,5 @@
 """Where the table in a grid begins, and whether it lists edges, nodes or a matrix."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
@@ -10,24 +9,24 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from pymc_hdplpcm.io.grids import Grid, Row
+from pymc_hdplpcm.io.squares import is_matrix, name_column
 from pymc_hdplpcm.network.columns import ROLES, USUAL_NAMES, simplify, usual_columns, usual_pair
 from pymc_hdplpcm.network.names import tidy
 from pymc_hdplpcm.network.numerals import BLANKS, is_number
-from pymc_hdplpcm.network.options import Options, as_codes
+from pymc_hdplpcm.network.options import Options
 from pymc_hdplpcm.network.tables import Chunk, Table
 from pymc_hdplpcm.network.times import is_date
 from pymc_hdplpcm.notices import notify
 
 ID_TITLES = ("id", "node", "nodeid", "vertex", "vertexid", "name", "actor", "person", "label")
 _CHUNK_CELLS = 300_000
-_WIDEST_EDGE_LIST = 8
 
 
 class Layout(NamedTuple):
     """`rows` are the first rows under the header; a "list" has no header that we know."""
 
     grid: Grid
-    kind: Literal["edges", "matrix", "nodes", "list"]
+    kind: Literal["edges", "matrix", "nodes", "list", "empty"]
     header: list[str] | None
     rows: list[Row]
 
@@ -39,26 +38,28 @@ class Layout(NamedTuple):
 def find_layout(grid: Grid, options: Options, n_cells: int = _CHUNK_CELLS) -> Layout:
     rows = _first_rows(grid, n_cells)
     if not rows:
-        raise ValueError(f"{grid.name} is empty: there is nothing to read.")
+        return Layout(grid, "empty", None, rows)
     if options.header is not False and options.format != "matrix":
         for index, (_, cells) in enumerate(rows[:30]):
-            if _is_edge_header(cells, options) and not _is_matrix(rows[index:], options):
-                body = rows[index + 1 :]
+            body = rows[index + 1 :]
+            if _is_edge_header(cells, options, body) and not is_matrix(rows[index:], options):
                 return Layout(grid, "edges", _with_row_names(cells, body), body)
-            if sum(map(_is_value, cells)) > 1 and len(cells) == _usual_width(rows):
+            if len(cells) == _usual_width(rows[:200]) and _is_data(cells, body):
                 break
-    rows = _below_title(grid, rows)
     wants_edges = options.format == "edges" or options.source is not None
-    if options.format == "matrix" or (not wants_edges and _is_matrix(rows, options)):
+    for index in range(0 if wants_edges else min(10, len(rows))):
+        if name_column(rows[index:]) is not None:
+            return Layout(grid, "matrix", None, rows[index:])
+    rows = _below_title(grid, rows)
+    if options.format == "matrix" or (not wants_edges and is_matrix(rows, options)):
         return Layout(grid, "matrix", None, rows)
     first, body = rows[0][1], rows[1:]
     if options.header is None:
         for remark in reversed(grid.remarks):
-            if len(remark) == _usual_width(rows) and _is_edge_header(remark, options):
+            if len(remark) == _usual_width(rows) and _is_edge_header(remark, options, rows):
                 return Layout(grid, "edges", [tidy(cell) for cell in remark], rows)
     if options.header is not False:
-        is_pair = len(first) == 2 and usual_pair(first)
-        if simplify(first[0]) in ID_TITLES and not is_pair and not wants_edges:
+        if simplify(first[0]) in ID_TITLES and not wants_edges and not _links_nodes(body):
             return Layout(grid, "nodes", first, body)
         if options.header or _stands_out(first, body):
             return Layout(grid, "list", _with_row_names(first, body), body)
@@ -160,24 +161,43 @@ def _is_value(cell: str) -> bool:
     return is_number(cell) or is_date(cell)
 
 
-def _is_edge_header(cells: list[str], options: Options) -> bool:
+def _recurs(cells: list[str], body: list[Row]) -> bool:
+    others = (row for _, row in body[:1000] if row != cells)
+    return not (set(cells) - {""}).isdisjoint(chain.from_iterable(others))
+
+
+def _is_data(cells: list[str], body: list[Row]) -> bool:
+    """Whether a row is like those below it, and so is no title."""
+    is_like_next = bool(body) and list(map(_is_value, cells)) == list(map(_is_value, body[0][1]))
+    return all(cells) and is_like_next and (any(map(_is_value, cells)) or _recurs(cells, body))
+
+
+def _is_edge_header(cells: list[str], options: Options, body: list[Row]) -> bool:
     titles = set(map(simplify, cells))
     chosen = [getattr(options, role) for role in ROLES]
     named = {simplify(name) for name in chosen if isinstance(name, str) and not name.isdecimal()}
     if named and named <= titles and len(cells) > 1:
         return True
-    return not any(map(_is_value, cells)) and usual_pair(cells) is not None
+    if any(map(_is_value, cells)) or usual_pair(cells) is None:
+        return False
+    # Nodes may be called i and j, or node1 and node2.
+    is_plain = not titles.isdisjoint(("source", "from", "sender"))
+    return is_plain or _stands_out(cells, body) or not _recurs(cells, body)
+
+
+def _links_nodes(body: list[Row]) -> bool:
+    """Whether the second column names others of the nodes in the first."""
+    pairs = [cells[:2] for _, cells in body if len(cells) > 1 and cells[0] != cells[1]]
+    firsts = {first for first, _ in pairs}
+    n_links = sum(second in firsts for _, second in pairs)
+    return n_links > len(pairs) / 4 and (len(firsts) < len(pairs) or not is_number(pairs[0][1]))
 
 
 def _with_row_names(header: list[str], body: list[Row]) -> list[str]:
     """R writes no title over the row numbers."""
-    firsts = [cells[0] for _, cells in body]
+    counts_up = all(cells[0] == str(number) for number, (_, cells) in enumerate(body, 1))
     is_short = all(len(cells) == len(header) + 1 for _, cells in body)
-    return ["", *header] if body and is_short and firsts == _counting(len(body)) else header
-
-
-def _counting(count: int, first: int = 1) -> list[str]:
-    return [str(number) for number in range(first, first + count)]
+    return ["", *header] if len(body) > 2 and is_short and counts_up else header
 
 
 def _below_title(grid: Grid, rows: list[Row]) -> list[Row]:
@@ -195,9 +215,12 @@ def _below_title(grid: Grid, rows: list[Row]) -> list[Row]:
         elif in_cells:
             is_title = n_filled < width and (n_filled == 1 or cells[0].endswith(":"))
         else:
-            recurs = not set(cells).isdisjoint(chain.from_iterable(row for _, row in below))
             is_apart = below[0][0] > line + 1
-            is_title = (len(cells) != width and not recurs) or (
+            is_prose = not _is_value(cells[min(1, len(cells) - 1)]) and all(
+                _is_value(row[0]) for _, row in below
+            )
+            is_unlike = len(cells) != width or (is_prose and any(map(_is_value, cells)))
+            is_title = (is_unlike and not _recurs(cells, below)) or (
                 is_apart and _stands_out(cells, below)
             )
         if not is_title:
@@ -222,35 +245,3 @@ def _stands_out(first: list[str], body: list[Row]) -> bool:
             return True
     titled = {column for role in USUAL_NAMES for column in usual_columns(first, role)}
     return any(len(first[column]) > 2 for column in titled)
-
-
-def _is_matrix(rows: list[Row], options: Options) -> bool:
-    fillers = {*BLANKS, "x", "true", "false", *as_codes(options.missing), *as_codes(options.absent)}
-    first, body = rows[0][1], [cells for _, cells in rows[1:]]
-    inner = [cell for cells in body[:20] for cell in cells[1:200]]
-    n_numeric = sum(is_number(cell) or cell.casefold() in fillers for cell in inner)
-    if not inner or n_numeric < 0.8 * len(inner):
-        return False
-    names = [cells[0] for cells in body]
-    if len(set(names)) == len(names) > 1:
-        titles = {re.sub(r"^[XV](?=\d)", "", title) for title in first} | set(first)
-        if set(names) <= titles and len(names) >= min(len(first) - 1, 40):
-            return not is_number(first[0]) or len(names) == len(first) or first[0] == "0"
-    width = max(len(cells) for _, cells in rows)
-    if width > _WIDEST_EDGE_LIST:
-        is_sparse = sum(cell in ("", "0", "0.0") for cell in inner) > len(inner) / 4
-        return usual_pair(first) is None and (is_sparse or len(rows) <= width + 1 or width > 40)
-    # A few rows of a few numbers are a matrix only if they have a matrix's diagonal.
-    table = [cells + [""] * (width - len(cells)) for _, cells in rows]
-    if len(table) == width + 1 or (len(table) == width and not first[0]):
-        table = table[1:]
-    if len(table) == width - 1 and not any(
-        is_number(cells[0]) for cells in table[: bool(first[0])]
-    ):
-        table = [cells[1:] for cells in table]
-    if any(len(cells) != len(table) for cells in table) or usual_pair(first):
-        return False
-    plain = [[re.sub(r"[.,]0+([eE]\+00)?$", "", cell.casefold()) for cell in row] for row in table]
-    return all(cells[i] in fillers | {"0"} for i, cells in enumerate(plain)) or all(
-        cell in fillers | {"0", "1"} for cells in plain for cell in cells
-    )

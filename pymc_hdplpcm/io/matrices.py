@@ -11,10 +11,11 @@ from scipy import sparse
 from pymc_hdplpcm.io.grids import Row
 from pymc_hdplpcm.io.layout import Layout, rows_from
 from pymc_hdplpcm.io.sources import Source
+from pymc_hdplpcm.io.squares import fillers, name_column, spellings
 from pymc_hdplpcm.network import limits
 from pymc_hdplpcm.network.layers import BadValue, Column, Layer
 from pymc_hdplpcm.network.names import tidy
-from pymc_hdplpcm.network.numerals import BLANKS, is_number, parse_weights
+from pymc_hdplpcm.network.numerals import is_number, parse_weights
 from pymc_hdplpcm.network.options import Options, as_codes
 from pymc_hdplpcm.notices import notify
 
@@ -33,8 +34,7 @@ class _Row(NamedTuple):
 
 def matrix_layer(layout: Layout, options: Options) -> Layer:
     grid = layout.grid
-    top = layout.rows[0][1]
-    rows = list(_sparse_rows(grid.name, rows_from(layout), options))
+    top, rows = _read_rows(layout, options)
     has_header, has_stub = _margins(top, rows, options)
     body = rows[has_header:]
     size = len(body)
@@ -88,9 +88,10 @@ def matrix_layer(layout: Layout, options: Options) -> Layer:
         has_names=bool(stubs or titles),
         details=grid.details | {"names": "given" if stubs or titles else "none: 1, 2, ..."},
     )
+    is_gone = _gone(layer, is_absent[column.codes])
     if "" not in as_codes(options.missing) + as_codes(options.absent):
         _fill_blanks(layer, (column.values == "")[column.codes])
-    return _finish(layer, is_absent[column.codes], options)
+    return _finish(layer, is_gone)
 
 
 def array_layers(source: Source, options: Options) -> list[Layer]:
@@ -118,7 +119,7 @@ def array_layers(source: Source, options: Options) -> list[Layer]:
         names = [str(node) for node in range(1, len(matrix) + 1)]
         layer = Layer(name=name, kind="matrix", names=names, has_names=False)
         layer.source, layer.target, layer.weight = rows, columns, weight
-        layers.append(_finish(layer, is_absent, options))
+        layers.append(_finish(layer, _gone(layer, is_absent)))
     return layers
 
 
@@ -140,6 +141,38 @@ def _is_symmetric(layer: Layer) -> bool:
 def _keep(layer: Layer, which: NDArray[np.bool_]) -> None:
     layer.source, layer.target = layer.source[which], layer.target[which]
     layer.weight = layer.weight[which]
+
+
+def _read_rows(layout: Layout, options: Options) -> tuple[list[str], list[_Row]]:
+    """The top row and all rows, with names on the left and no column of remarks or totals."""
+    name, top, column = layout.grid.name, layout.rows[0][1], name_column(layout.rows)
+
+    def pick(columns: list[int]) -> tuple[list[str], list[_Row]]:
+        padded = ((line, cells + [""] * (width - len(cells))) for line, cells in rows_from(layout))
+        picked = ((line, [cells[i] for i in columns]) for line, cells in padded)
+        return [[*top, ""][i] for i in columns], list(_sparse_rows(name, picked, options))
+
+    width = max(len(cells) for _, cells in layout.rows)
+    if column == -1:
+        return pick([width - 1, *range(width - 1)])
+    rows = list(_sparse_rows(name, rows_from(layout), options))
+    if column == 0 and len(top) == width > len(rows):
+        names = {row.first.casefold() for row in rows[1:]}
+        extras = [
+            i
+            for i in range(1, width)
+            if names.isdisjoint(spellings([top[i]]))
+            and (
+                top[i].casefold() in ("total", "sum")
+                or not any(
+                    is_number(cell) for _, cells in layout.rows[1:] for cell in cells[i : i + 1]
+                )
+            )
+        ]
+        if extras:
+            notify(f"The column(s) {[top[i] for i in extras]} of {name} are no nodes; ignored.")
+            return pick([i for i in range(width) if i not in extras])
+    return top, rows
 
 
 def _sparse_rows(name: str, rows: Iterator[Row], options: Options) -> Iterator[_Row]:
@@ -166,7 +199,7 @@ def _without_empty_edge(rows: list[_Row], size: int) -> list[_Row]:
 
 def _margins(top: list[str], rows: list[_Row], options: Options) -> tuple[bool, bool]:
     """Whether names stand above the matrix, and to its left. Trims `rows` to the width found."""
-    codes = {*BLANKS, "x", "true", "false", *as_codes(options.missing), *as_codes(options.absent)}
+    codes = fillers(options)
 
     def are_names(cells: Sequence[str]) -> bool:
         n_words = sum(not is_number(cell) and cell.casefold() not in codes for cell in cells)
@@ -174,9 +207,9 @@ def _margins(top: list[str], rows: list[_Row], options: Options) -> tuple[bool, 
 
     stubs = [row.first for row in rows[1:]]
     is_distinct = len(set(stubs)) == len(stubs) > 1
-    titles = {re.sub(r"^[XV](?=\d)", "", title) for title in top} | set(top)
+    is_named = {stub.casefold() for stub in stubs} <= spellings(top)
     is_cornered = not is_number(top[0]) or len(top) == len(stubs) or len(stubs) > 3
-    is_echoed = is_distinct and set(stubs) <= titles and is_cornered and len(top) <= len(rows)
+    is_echoed = is_distinct and is_named and is_cornered and len(top) <= len(rows)
     has_stub = are_names(stubs) or is_echoed
     is_one_more = len(top) == len(rows) - 1 and len(set(top)) == len(top)
     has_header = is_echoed or are_names(top[1:]) or is_one_more
@@ -197,8 +230,10 @@ def _column_order(name: str, names: list[str], titles: list[str] | None) -> NDAr
     if len(numbers) < len(names) or "" in numbers:
         odd = next(node for i, node in enumerate(names) if numbers[node] != i or not node)
         raise ValueError(f"{name} has the empty or duplicate name {odd!r}. Name each row once.")
-    if titles is not None and sorted(titles) == sorted(names):
-        return np.array([numbers[title] for title in titles], dtype=np.int32)
+    for spell in (str, str.casefold):
+        places = {spell(node): number for node, number in numbers.items()}
+        if titles is not None and sorted(map(spell, titles)) == sorted(places):
+            return np.array([places[spell(title)] for title in titles], dtype=np.int32)
     # R makes its own column names: V1, V2, ..., or X1 for 1 and Ann.Lee for Ann Lee.
     for i, (title, node) in enumerate(zip(titles or (), names, strict=False)):
         mangled = re.sub(r"[^\w.]", ".", node)
@@ -234,16 +269,21 @@ def _fill_blanks(layer: Layer, is_blank: NDArray[np.bool_]) -> None:
         layer.weight[is_blank] = 0
 
 
-def _finish(layer: Layer, is_absent: NDArray[np.bool_], options: Options) -> Layer:
-    """A node is absent if it has the code for that and nothing of it is observed."""
+def _gone(layer: Layer, is_absent: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """A node is absent if it has no tie, and the code for that with all others but the unknown."""
     size = len(layer.names)
+    is_pair = layer.source != layer.target
     is_gone = np.zeros(size, dtype=bool)
-    if is_absent.any() and is_absent.size == layer.weight.size:
-        is_pair = layer.source != layer.target
-        is_tie = is_pair & (np.nan_to_num(layer.weight) != 0)
-        for ends in (layer.source, layer.target):
-            is_gone |= np.bincount(ends[is_absent & is_pair], minlength=size) == size - 1
-        is_gone[layer.source[is_tie]] = is_gone[layer.target[is_tie]] = False
+    for ends in (layer.source, layer.target):
+        n_absent = np.bincount(ends[is_absent & is_pair], minlength=size)
+        n_unknown = np.bincount(ends[np.isnan(layer.weight) & is_pair], minlength=size)
+        is_gone |= (n_unknown == size - 1) & (2 * n_absent > size - 1)
+    is_tie = is_pair & (np.nan_to_num(layer.weight) != 0)
+    is_gone[layer.source[is_tie]] = is_gone[layer.target[is_tie]] = False
+    return is_gone
+
+
+def _finish(layer: Layer, is_gone: NDArray[np.bool_]) -> Layer:
     _keep(layer, ~is_gone[layer.source] & ~is_gone[layer.target] & (layer.weight != 0))
     layer.members = np.flatnonzero(~is_gone).astype(np.int32)
     layer.absentees = np.flatnonzero(is_gone).astype(np.int32)

@@ -10,7 +10,7 @@ from pymc_hdplpcm.io.layout import ID_TITLES
 from pymc_hdplpcm.network.columns import simplify, usual_columns
 from pymc_hdplpcm.network.layers import TEXT, BadValue, Column, Layer, Spans
 from pymc_hdplpcm.network.names import NameBook, as_text
-from pymc_hdplpcm.network.numerals import parse_numbers
+from pymc_hdplpcm.network.numerals import BLANKS, parse_numbers
 from pymc_hdplpcm.network.options import Options
 from pymc_hdplpcm.network.tables import Table
 from pymc_hdplpcm.notices import notify
@@ -75,7 +75,7 @@ def _time_columns(titles: list[str], options: Options) -> list[int]:
 def _typed(column: pd.Series, options: Options) -> Any:
     """Numbers where every filled cell is one, and otherwise text as typed."""
     texts = np.array([as_text(cell) for cell in column], dtype=TEXT)
-    is_filled = (texts != "") & (texts != "NA")
+    is_filled = np.array([text.casefold() not in BLANKS for text in texts.tolist()])
     try:
         numbers = parse_numbers(texts, options.decimal)
     except BadValue:

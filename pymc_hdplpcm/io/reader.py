@@ -172,5 +172,5 @@ def _stamp(layers: list[Layer], labels: list[Any], options: Options) -> None:
         time = Column.of(pd.Series([label]), lambda _, name=layer.name: f"The name of {name}")  # type: ignore[misc]
         layer.when = Spans(replace(time, codes=np.zeros(layer.source.size, np.int32)))
         layer.members_when = Spans(replace(time, codes=np.zeros(layer.members.size, np.int32)))
-        if not layer.names:
+        if not layer.names and len(layers) > 1:
             notify(f"{layer.name} has no edges.")

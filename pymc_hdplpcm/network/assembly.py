@@ -64,7 +64,8 @@ def assemble(
             "counted as present there."
         )
     has_edge = np.zeros(len(schedule.times), dtype=bool)
-    has_edge[keys[values != 0] // len(names) ** 2] = True
+    is_loop = keys // len(names) % len(names) == keys % len(names)
+    has_edge[keys[(values != 0) & ~is_loop] // len(names) ** 2] = True
     if not has_edge.any() and not keep_empty:
         cure = "Lower `min_weight=`." if options.min_weight else "Check the rows and weights."
         raise ValueError(f"No tie is left in {layers[0].name}. {cure}")
@@ -82,6 +83,10 @@ def assemble(
             is_node[place] = True
     if options.keep_isolates:
         present |= ~roll.absent
+    if n_loops := np.count_nonzero(np.nan_to_num(values[is_loop])):
+        notify_loops(int(n_loops))
+    if is_loop.any():
+        keys, values = keys[~is_loop], values[~is_loop]
     if not (is_kept.all() and is_node.all()):
         keys, values = _select(keys, values, is_kept, is_node)
     names = [name for name, kept in zip(names, is_node, strict=True) if kept]
@@ -92,6 +97,10 @@ def assemble(
     times = [time for time, kept in zip(schedule.times, is_kept, strict=True) if kept]
     present = present[is_kept][:, is_node]
     return Parts(keys, values, names, times, bool(options.directed), present, attributes)
+
+
+def notify_loops(count: int) -> None:
+    notify(f"Dropped {count} self-loop(s): the model has no tie from a node to itself.")
 
 
 def _all_names(layers: Sequence[Layer], nodes: Sequence[Any] | None) -> list[Any]:

@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from pymc_hdplpcm.network import limits
-from pymc_hdplpcm.network.assembly import Parts
+from pymc_hdplpcm.network.assembly import Parts, notify_loops
 from pymc_hdplpcm.network.dyads import Dyads, add_up, fold
 from pymc_hdplpcm.network.objects import holds_records, parts_from_records, sparse_stack, unlabel
-from pymc_hdplpcm.notices import notify
 
 
 class DynamicNetwork:
@@ -268,7 +267,7 @@ class DynamicNetwork:
         dyads = Dyads.from_keys(keys, self.n_nodes)
         is_loop = dyads.source == dyads.target
         if n_loops := np.count_nonzero(np.nan_to_num(values[is_loop])):
-            notify(f"Dropped {n_loops} self-loop(s): the model has no tie from a node to itself.")
+            notify_loops(int(n_loops))
         is_unobserved = np.isnan(values) & ~is_loop
         is_tie = ~is_unobserved & ~is_loop & (values != 0)
         both_present = (

@@ -30,7 +30,7 @@ class _Values:
         self.is_dated = holds_dates(samples[0], column) or holds_clocks(samples[0], column)
         self.is_unix = bool(by_file) and 1e8 <= np.nanmin(numbers) <= np.nanmax(numbers) < 4e18
         self.is_years = bool(by_file) and 1800 <= np.nanmin(numbers) <= np.nanmax(numbers) < 2100
-        self.has_fractions = bool(np.nansum(numbers % 1))
+        self.has_fractions = bool((numbers > np.floor(numbers)).any())
         self.rises = len(self.distinct) > 1 and all((np.diff(part) >= 0).all() for part in by_file)
         ranges = sorted((part.min(), part.max()) for part in by_file)
         self.parts_files = all(one[1] < other[0] for one, other in pairwise(ranges))
@@ -55,10 +55,17 @@ def guess_roles(name: str, samples: Sequence[Rows], known: Roles, options: Optio
     has_time = bool(roles.keys() & {"time", "start"}) or options.time is False
     if len(free) < len(lacking):
         raise ValueError(f"{name} has too few columns for a source and a target.")
-    if len(lacking) == 2 and len(free) > 2 and not has_time and _time_leads(name, *free[:3]):
+    time_trails = any(map(_is_time, free[3:])) and not _is_time(free[0])
+    may_lead = len(lacking) == 2 and len(free) > 2 and not (has_time or time_trails)
+    if may_lead and _time_leads(name, *free[:3]):
         roles["time"], has_time = free.pop(0).column, True
     elif len(lacking) == 1 and len(free) > 1:
         raise ValueError(f"Give `{lacking[0]}=` as well, to say which column of {name} it is.")
+    if len(lacking) == 2 and _is_time(free[0]) != _is_time(free[1]) and len(free) == 2:
+        raise ValueError(
+            f"One of the two columns of nodes in {name} seems to hold times. Is a column missing? "
+            "If not, pass `source=` and `target=`."
+        )
     for role in lacking:
         roles[role] = free.pop(0).column
     if not has_time and free:
@@ -91,6 +98,8 @@ def _time_leads(name: str, first: _Values, middle: _Values, last: _Values) -> bo
     if abs(shared_ij - shared_jt) > 0.4 * max(shared_ij, shared_jt):
         votes.add(shared_jt > shared_ij)
     if min(shared_ij, shared_jt) > 0 and (loops_ij == 0) != (loops_jt == 0):
+        if loops_ij + loops_jt > len(first.cells) / 10:
+            return loops_jt == 0
         votes.add(loops_jt == 0)
     if not votes and first.is_years != last.is_years:
         votes.add(bool(first.is_years))

@@ -50,12 +50,19 @@ def known_order(labels: Iterable[str]) -> list[str] | None:
     """The labels in order, if they are numbered alike or are months, weekdays or the like."""
     labels = list(labels)
     if len({pattern_of(re.sub(r"[\s_-]", "", label.casefold())) for label in labels}) <= 1:
-        return sorted(labels, key=lambda label: natural_key(re.sub(r"\D+", " ", label).strip()))
+        return sorted(labels, key=_numbers_by_rank)
     for words in _SEQUENCES:
         ranks = {spelling: i for i, word in enumerate(words) for spelling in (word, word[:3])}
         if all(label.casefold() in ranks for label in labels):
             return sorted(labels, key=lambda label: ranks[label.casefold()])
     return None
+
+
+def _numbers_by_rank(label: str) -> list[int]:
+    """The label's numbers, with a closing year first, so that Q4 2019 is before Q1 2020."""
+    numbers = [int(number) for number in re.findall(r"\d{1,300}", label)]
+    is_year_last = len(numbers) == 2 and numbers[0] < 100 and 1800 < numbers[1] < 2200
+    return numbers[::-1] if is_year_last else numbers
 
 
 def notify_lookalikes(names: Iterable[Any]) -> None:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from pymc_hdplpcm.network.assembly import Parts, assemble
-from pymc_hdplpcm.network.columns import usual_columns
+from pymc_hdplpcm.network.columns import usual_columns, usual_pair
 from pymc_hdplpcm.network.dyads import Dyads, add_up
 from pymc_hdplpcm.network.graphs import graph_layer, is_graph
 from pymc_hdplpcm.network.layers import Layer
@@ -40,7 +40,14 @@ def _is_edge_frame(item: Any) -> bool:
     if item.shape[0] != item.shape[1]:
         return True
     is_numeric = all(dtype.kind in "biuf" for dtype in item.dtypes)
-    return not (is_numeric and set(map(str, item.index)) == set(map(str, item.columns)))
+    return not (is_numeric and set(map(str, _row_names(item))) == set(map(str, item.columns)))
+
+
+def _row_names(frame: pd.DataFrame) -> list[Any]:
+    """A square frame with an unlabelled index has the names of its columns."""
+    is_unlabelled = isinstance(frame.index, pd.RangeIndex) and not usual_pair(list(frame))
+    is_same = set(map(str, frame.index)) == set(map(str, frame.columns))
+    return list(frame.columns if is_unlabelled and not is_same else frame.index)
 
 
 def record_layers(thing: Any, options: Options) -> list[Layer]:
@@ -97,7 +104,7 @@ def unlabel(adjacency: Any, nodes: Names, times: Names) -> tuple[Any, Names, Nam
         own_nodes, own_times = None, list(adjacency) if isinstance(adjacency, Mapping) else None
         items = items_of(adjacency)
         if items and all(isinstance(item, pd.DataFrame) for item in items):
-            own_nodes = list(items[0].index)
+            own_nodes = _row_names(items[0])
             adjacency = [_aligned(frame, own_nodes) for frame in items]
         elif own_times is not None:
             adjacency = items
@@ -105,7 +112,7 @@ def unlabel(adjacency: Any, nodes: Names, times: Names) -> tuple[Any, Names, Nam
 
 
 def _aligned(frame: pd.DataFrame, nodes: list[Any]) -> NDArray[np.float64]:
-    names = list(map(str, nodes))
+    names, frame = list(map(str, nodes)), frame.set_axis(_row_names(frame))
     if sorted(map(str, frame.index)) != sorted(names) or len(set(names)) < len(names):
         raise ValueError(
             "The matrices must have the same nodes, without duplicate names. Give each the same "

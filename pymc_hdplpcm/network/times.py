@@ -26,7 +26,7 @@ _MONTH_NAME = "|".join(f"{month}|{month[:3]}" for month in MONTHS.split()) + "|s
 _SPELLED = re.compile(
     rf"(?=.*(?<![a-z])({_MONTH_NAME})(?![a-z]))(?=.*(\d{{4}}|\d\d?[- ][a-z]+[- ]\d\d))", re.I
 )
-_OFFSET = re.compile(r":\d\d(\.\d+)?\s*(Z|UTC|GMT|[+-]\d\d(:?\d\d)?)$")
+_OFFSET = re.compile(r":\d\d(\.\d+)?\s*(Z|UTC|GMT|[+-]\d\d(:?\d\d)?)( \(\w+\))?$")
 
 
 class Timeline(NamedTuple):

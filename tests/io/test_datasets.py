@@ -1,0 +1,92 @@
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from pymc_hdplpcm import datasets
+
+
+@pytest.fixture
+def server(monkeypatch, tmp_path):
+    """Downloads go to a server on loopback, which has the files put in the dict."""
+    files = {}
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            content = files.get(self.path.rpartition("/")[2])
+            self.send_response(404 if content is None else 200)
+            self.end_headers()
+            self.wfile.write(content or b"")
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as listener:
+        threading.Thread(target=listener.serve_forever, args=(0.01,), daemon=True).start()
+        monkeypatch.setenv("HDPLPCM_MIRROR", f"http://127.0.0.1:{listener.server_port}")
+        monkeypatch.setenv("HDPLPCM_CACHE", str(tmp_path / "cache"))
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        yield files
+        listener.shutdown()
+
+
+@pytest.mark.parametrize(
+    ("load", "n_nodes", "edges"),
+    [
+        (datasets.load_sampson, 18, [41, 42, 41]),
+        (datasets.load_game_of_thrones, 165, [170, 147, 150, 157]),
+    ],
+)
+def test_the_networks_of_the_paper(data_dir, server, load, n_nodes, edges):
+    network = load()
+    assert network.present.shape == (len(edges), n_nodes)
+    assert network.present.all()
+    assert np.bincount(network.ties.time).tolist() == edges
+
+
+@pytest.mark.parametrize(
+    ("load", "shape", "column", "n_labels"),
+    [
+        (datasets.load_sampson, (3, 18), "faction", 3),
+        (datasets.load_workplace, (10, 92), "department", 5),
+        (datasets.load_high_school, (7, 180), "class", 5),
+        (datasets.load_primary_school, (2, 242), "class", 11),
+    ],
+)
+def test_known_labels_and_credit(data_dir, server, load, shape, column, n_labels):
+    network = load()
+    assert network.present.shape == shape
+    assert network.attributes[column].nunique(dropna=False) == n_labels
+    assert network.attributes.attrs["licence"] in load.__doc__
+    assert network.attributes.attrs["credit"] in load.__doc__
+
+
+def test_a_download_is_kept(data_dir, server, monkeypatch):
+    server.update({path.name: path.read_bytes() for path in (data_dir / "sampson").iterdir()})
+    monkeypatch.delenv("HDPLPCM_DATA")
+    assert datasets.load_sampson().weights.size == 124
+    server.clear()
+    assert datasets.load_sampson(directed=True).directed
+
+
+@pytest.mark.parametrize(("content", "problem"), [(b"changed", "SHA256"), (None, "404")])
+def test_a_failed_download_says_what_to_do(server, monkeypatch, tmp_path, content, problem):
+    server["sampson_names.txt"] = content
+    monkeypatch.delenv("HDPLPCM_DATA", raising=False)
+    with pytest.raises(OSError, match=f"(?s){problem}.*HDPLPCM_DATA"):
+        datasets.load_sampson()
+    assert not list(tmp_path.rglob("*.txt"))
+
+
+def test_alliances_keep_the_core_of_each_window(write):
+    rows = [(*pair, year) for pair in combinations("ABCD", 2) for year in (1949, 1951, 1954)]
+    rows += [(*pair, 1979) for pair in combinations("BCDE", 2)]
+    rows += [("A", "F", 1951), ("B", "F", 1951), ("A", "G", 1980)]
+    text = "ccode1,ccode2,state_name1,state_name2,year\n"
+    network = datasets.load_alliances(
+        write(text + "".join(f"1,2,{i},{j},{t}\n" for i, j, t in rows))
+    )
+    assert network.nodes == list("ABCDE")
+    assert network.times == list(range(1950, 1980, 5))
+    assert np.bincount(network.ties.time).tolist() == [6, 0, 0, 0, 0, 6]
+    assert network.is_binary
+    assert network.present.all()
