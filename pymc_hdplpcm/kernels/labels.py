@@ -1,0 +1,98 @@
+"""Each node's whole label path given its positions, by forward filtering and backward sampling."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from pymc_hdplpcm.kernels.jit import inline, kernel
+from pymc_hdplpcm.kernels.label_chain import (
+    LabelChain,
+    count_path,
+    new_label_chain,
+    row_weight,
+    weight,
+)
+from pymc_hdplpcm.kernels.lanes import WIDTH, exp, if_less, largest, load, splat, store, total
+from pymc_hdplpcm.kernels.paths import innovation, pull
+from pymc_hdplpcm.kernels.state import Floats, State
+from pymc_hdplpcm.kernels.variates import categorical
+
+# Far under the smallest transition weight; dropping such terms keeps subnormal numbers away.
+_NEGLIGIBLE = 1e-150
+_LOG_HEIGHT, _HALF_PRECISION, _MEAN = range(3)
+
+
+@kernel
+def update_labels(rng: Generator, state: State, collapsed: bool) -> float:
+    """Draw each node's path from p(path | positions, transitions, groups).
+
+    If `collapsed`, the condition is the other nodes' paths and the global weights in place of the
+    transitions, which must be drawn again before use. Returns the share of labels that changed.
+    """
+    labels, chain = state.labels, new_label_chain(state, collapsed)
+    (n_times, n_nodes), (n_groups, n_dims) = labels.shape, state.group_mean.shape
+    groups = np.zeros((_MEAN + n_dims, chain.base.shape[2]))
+    for g in range(groups.shape[1]):
+        groups[_LOG_HEIGHT, g] = -math.inf
+    for g in range(n_groups):
+        groups[_LOG_HEIGHT, g] = -0.5 * n_dims * math.log(state.group_var[g])
+        groups[_HALF_PRECISION, g] = 0.5 / state.group_var[g]
+        for k in range(n_dims):
+            groups[_MEAN + k, g] = state.group_mean[g, k]
+
+    filtered, options = np.zeros((n_times, groups.shape[1])), np.zeros(groups.shape[1])
+    n_changed = 0
+    for i in range(n_nodes):
+        count_path(chain, labels, i, -1.0)
+        for t in range(n_times):
+            _predict(chain, filtered, t)
+            _observe(state, groups, filtered, options, t, i)
+        for t in range(n_times - 1, -1, -1):
+            mass = 0.0
+            for j in range(n_groups):
+                options[j] = filtered[t, j]
+                if t + 1 < n_times and options[j] > 0:
+                    options[j] *= weight(chain, t + 1, j, labels[t + 1, i])
+                    options[j] /= row_weight(chain, t + 1, j)
+                mass += options[j]
+            label = categorical(rng, options[:n_groups], mass)
+            n_changed += label != labels[t, i]
+            labels[t, i] = label
+        count_path(chain, labels, i, 1.0)
+    return n_changed / labels.size
+
+
+@inline
+def _predict(chain: LabelChain, filtered: Floats, t: int) -> None:
+    for g in range(0, filtered.shape[1], WIDTH):
+        store(filtered, (t, g), 0.0)
+    for j in range(chain.base.shape[1] if t > 0 else 1):
+        share = filtered[t - 1, j] if t > 0 else 1.0
+        if share > 0:
+            share /= row_weight(chain, t, j)
+            for g in range(0, filtered.shape[1], WIDTH):
+                weights = load(chain.base, (t, j, g)) + load(chain.counts, (t, j, g))
+                store(filtered, (t, g), load(filtered, (t, g)) + share * weights)
+
+
+@inline
+def _observe(state: State, groups: Floats, filtered: Floats, logp: Floats, t: int, i: int) -> None:
+    top, mass = splat(-math.inf, logp), splat(0.0, logp)
+    for g in range(0, len(logp), WIDTH):
+        squared = splat(0.0, logp)
+        for k in range(state.positions.shape[1]):
+            gap = innovation(state, t, k, i) - pull(state, t) * load(groups, (_MEAN + k, g))
+            squared += gap * gap
+        density = load(groups, (_LOG_HEIGHT, g)) - squared * load(groups, (_HALF_PRECISION, g))
+        store(logp, (g,), density)
+        top = if_less(top, density, density, top)
+    highest = largest(top)
+    for g in range(0, len(logp), WIDTH):
+        joint = load(filtered, (t, g)) * exp(load(logp, (g,)) - highest)
+        store(filtered, (t, g), joint)
+        mass += joint
+    scale = 1 / total(mass)
+    for g in range(0, len(logp), WIDTH):
+        share = load(filtered, (t, g)) * scale
+        store(filtered, (t, g), if_less(share, _NEGLIGIBLE, 0.0, share))

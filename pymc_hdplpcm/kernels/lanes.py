@@ -1,0 +1,227 @@
+"""Sixteen floats as one value inside kernels, which LLVM maps to the machine's vector registers.
+
+The hot loops are short and branch on the model's options, so LLVM will not vectorise them by
+itself. Written on `Lanes`, they look like scalar code: + - * / work, with plain numbers too.
+Lanes have the precision of the array that they were loaded from, and single precision wins where
+two meet. Such arrays must be C-contiguous, with their last axis padded to a multiple of `WIDTH`.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from pymc_hdplpcm.kernels import vector_math
+from pymc_hdplpcm.kernels.vector_math import FUSE, WIDTH, constant, lane, shuffle
+
+
+
+Lanes = Any
+
+
+def padded(count: int) -> int:
+    """The next multiple of `WIDTH`."""
+    return -(-count // WIDTH) * WIDTH
+
+
+class _LanesType(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        super().__init__(f"Lanes({dtype})")
+        self.dtype = dtype
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        element = manager.lookup(numba_type.dtype).get_value_type()
+        super().__init__(manager, numba_type, ir.VectorType(element, WIDTH))
+
+
+_SINGLES, _DOUBLES = _LanesType(types.float32), _LanesType(types.float64)
+
+
+def _common(*operands: Any) -> Any:
+    return _SINGLES if _SINGLES in operands else _DOUBLES
+
+
+def _convert(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -> Any:
+    vector_type = context.get_value_type(wanted)
+    if not isinstance(given, _LanesType):
+        number = context.cast(builder, value, given, wanted.dtype)
+        first = builder.insert_element(constant(0, vector_type), number, lane(0))
+        return shuffle(builder, first, [0] * WIDTH)
+    if given == wanted:
+        return value
+    return (builder.fptrunc if wanted == _SINGLES else builder.fpext)(value, vector_type)
+
+
+def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """Code that calls `emit(builder, *vectors)` with all operands in their common precision."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs, wanted = zip(values, signature.args, strict=True), _common(*signature.args)
+        return emit(builder, *(_convert(context, builder, *pair, wanted) for pair in pairs))
+
+    return lower
+
+
+def _define_operator(functions: Sequence[Any], instruction: str) -> None:
+    def typer(left: Any, right: Any) -> Any:
+        has_lanes = isinstance(left, _LanesType) or isinstance(right, _LanesType)
+        return _common(left, right) if has_lanes else None
+
+    lower = _lowering(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=FUSE))
+    for function in functions:
+        type_callable(function)(lambda context: typer)
+        lower_builtin(function, _LanesType, _LanesType)(lower)
+        lower_builtin(function, _LanesType, types.Number)(lower)
+        lower_builtin(function, types.Number, _LanesType)(lower)
+
+
+_define_operator((operator.add, operator.iadd), "fadd")
+_define_operator((operator.sub, operator.isub), "fsub")
+_define_operator((operator.mul, operator.imul), "fmul")
+_define_operator((operator.truediv, operator.itruediv), "fdiv")
+
+
+@intrinsic
+def splat(typing: Any, x: Any, array: Any) -> Any:
+    """`x` in every lane, in the precision of `array`."""
+    wanted = _LanesType(array.dtype)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _convert(context, builder, values[0], x, wanted)
+
+    return wanted(x, array), lower
+
+
+@intrinsic
+def first_lanes(typing: Any, x: Any, count: Any) -> Any:
+    """`x`, with zeros in the lanes from `count` on."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        limit = _convert(context, builder, values[1], count, _SINGLES)
+        numbers = ir.Constant(limit.type, [float(k) for k in range(WIDTH)])
+        return vector_math.if_less(builder, numbers, limit, values[0], constant(0, values[0].type))
+
+    return x(x, count), lower
+
+
+@intrinsic
+def if_less(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """`then` in the lanes where a < b, and `otherwise` in the rest."""
+    return _common(a, b, then, otherwise)(a, b, then, otherwise), _lowering(vector_math.if_less)
+
+
+@intrinsic
+def sqrt(typing: Any, x: Any) -> Any:
+    return x(x), _lowering(lambda builder, x: vector_math.call(builder, "sqrt", x))
+
+
+@intrinsic
+def absolute(typing: Any, x: Any) -> Any:
+    return x(x), _lowering(lambda builder, x: vector_math.call(builder, "fabs", x))
+
+
+@intrinsic
+def exp(typing: Any, x: Any) -> Any:
+    """exp(x) to 12 digits with x cut to ±600; in single precision to 5, with x cut to ±60."""
+    return x(x), _lowering(vector_math.exp)
+
+
+@intrinsic
+def log1p(typing: Any, x: Any) -> Any:
+    """log(1 + x), for x from 0 to 1 only."""
+    return x(x), _lowering(vector_math.log1p)
+
+
+@intrinsic
+def total(typing: Any, x: Any) -> Any:
+    """The sum of the lanes."""
+    return x.dtype(x), _lowering(vector_math.total)
+
+
+@intrinsic
+def largest(typing: Any, x: Any) -> Any:
+    """The maximum of the lanes."""
+    return x.dtype(x), _lowering(vector_math.largest)
+
+
+def _access(array: Any) -> tuple[Any, Any]:
+    """The types of the lanes in an array, and of an index into it."""
+    if array.layout != "C":
+        raise TypeError(f"Lanes need a C-contiguous array, not {array}.")
+    return _LanesType(array.dtype), types.UniTuple(types.intp, array.ndim)
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array_type = signature.args[0]
+    array = context.make_array(array_type)(context, builder, values[0])
+    index = cgutils.unpack_tuple(builder, values[1])
+    return cgutils.get_item_pointer(context, builder, array_type, array, index, wraparound=False)
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """`array[index]` and the elements after it; `index` is a tuple."""
+    lanes, index = _access(array)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, signature, values)
+        pointer_type = context.get_value_type(lanes).as_pointer()
+        return builder.load(builder.bitcast(address, pointer_type), align=4)
+
+    return lanes(array, index), lower
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, x: Any) -> Any:
+    """The reverse of `load`."""
+    lanes, index = _access(array)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = _convert(context, builder, values[2], x, lanes)
+        address = _address(context, builder, signature, values)
+        builder.store(vector, builder.bitcast(address, vector.type.as_pointer()), align=4)
+        return context.get_dummy_value()
+
+    return types.none(array, index, x), lower
+
+
+def _scattered(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    base = _address(context, builder, signature, values)
+    offsets = context.make_array(signature.args[2])(context, builder, values[2]).data
+    first = builder.gep(offsets, [values[3]])
+    return [builder.gep(base, [builder.load(builder.gep(first, [lane(k)]))]) for k in range(WIDTH)]
+
+
+@intrinsic
+def gather(typing: Any, array: Any, index: Any, offsets: Any, start: Any) -> Any:
+    """The elements that lie `offsets[start]`, `offsets[start + 1]`, ... after `array[index]`."""
+    lanes, index = _access(array)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = constant(0, context.get_value_type(lanes))
+        for k, address in enumerate(_scattered(context, builder, signature, values)):
+            vector = builder.insert_element(vector, builder.load(address), lane(k))
+        return vector
+
+    return lanes(array, index, offsets, types.intp), lower
+
+
+@intrinsic
+def scatter_add(typing: Any, array: Any, index: Any, offsets: Any, start: Any, x: Any) -> Any:
+    """Add `x` to the elements that `gather` reads."""
+    lanes, index = _access(array)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = _convert(context, builder, values[4], x, lanes)
+        for k, address in enumerate(_scattered(context, builder, signature, values)):
+            addend = builder.extract_element(vector, lane(k))
+            builder.store(builder.fadd(builder.load(address), addend), address)
+        return context.get_dummy_value()
+
+    return types.none(array, index, offsets, types.intp, x), lower

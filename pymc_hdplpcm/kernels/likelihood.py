@@ -1,0 +1,165 @@
+"""The network's log-likelihood and its derivatives.
+
+The work comes in parts (block, snapshot, first node, last node + 1) that write to separate places,
+so that threads can share them out without changing a digit of the result.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pymc_hdplpcm.kernels.families import information, score
+from pymc_hdplpcm.kernels.jit import inline, kernel
+from pymc_hdplpcm.kernels.lanes import WIDTH, Lanes, load, splat, store, total
+from pymc_hdplpcm.kernels.rows import (
+    SCORE,
+    SCRATCH,
+    TERMS,
+    Row,
+    Span,
+    add_to_partners,
+    gaps,
+    geometry,
+    predictor,
+    effect_rows,
+    fill_row,
+    new_row,
+    row_logp,
+)
+from pymc_hdplpcm.kernels.state import VALUE, WEIGHT, Floats, Ints, NetworkArrays, State
+
+LOGP, BY_LEVEL, BY_TERMS = range(3)
+
+
+class Sums(NamedTuple):
+    """Results by block and snapshot, to be added up."""
+
+    nodes: Floats  # (block, time, dims then node effects, padded node)
+    totals: Floats  # (block, time, LOGP, BY_LEVEL, then BY_TERMS + term)
+
+
+@kernel
+def add_up_logp(network: NetworkArrays, state: State, parts: Ints, sums: Sums) -> None:
+    row = new_row(network, state)
+    for part in range(len(parts)):
+        block, t, logp = parts[part, 0], parts[part, 1], 0.0
+        for i in range(parts[part, 2], parts[part, 3]):
+            span = fill_row(network, state, row, t, i, np.bool_(True))
+            logp += row_logp(network, state, row, span)
+        sums.totals[block, t, LOGP] = logp
+
+
+@kernel
+def add_up_gradient(network: NetworkArrays, exact: State, parts: Ints, sums: Sums) -> None:
+    """The gradient, in single precision: leapfrog steps are exact with any fixed field of force."""
+    state = State(np.empty(exact.positions.shape, np.float32), *exact[1:])
+    row, nodes = new_row(network, state), np.empty(sums.nodes.shape[2:], np.float32)
+    for part in range(len(parts)):
+        block, t = parts[part, 0], parts[part, 1]
+        _copy(exact.positions[t], state.positions[t])
+        totals = sums.totals[block, t]
+        nodes.fill(0.0)
+        totals.fill(0.0)
+        for i in range(parts[part, 2], parts[part, 3]):
+            span = fill_row(network, state, row, t, i, np.bool_(True))
+            totals[BY_LEVEL] += _spread_over_positions(network, state, row, span, nodes)
+            if span.has_offsets:
+                _spread_over_terms(network, state, row, span, nodes, totals)
+        _copy(nodes, sums.nodes[block, t])
+
+
+@inline
+def _copy(source: Floats, target: Floats) -> None:
+    for k in range(len(source)):
+        for m in range(0, source.shape[1], WIDTH):
+            store(target, (k, m), load(source, (k, m)))
+
+
+@inline
+def _slope(row: Row, span: Span, direction: int, m: int, distance: Lanes) -> Lanes:
+    eta = predictor(row, span, direction, m, distance)
+    slope = score(row.family, load(row.cells, (VALUE, direction, m)), eta)
+    slope *= load(row.cells, (WEIGHT, direction, m))
+    if span.has_offsets:
+        store(row.cells, (SCORE, direction, m), slope)
+    return slope
+
+
+@inline
+def _spread_over_positions(
+    network: NetworkArrays, state: State, row: Row, span: Span, nodes: Floats
+) -> float:
+    """The chain rule through the distances. Returns the sum of the scores."""
+    n_dims = state.positions.shape[1]
+    slopes = along_x = along_y = splat(0.0, nodes)
+    for m in range(0, span.count, WIDTH):
+        distance, x, y = geometry(network, state, span, m)
+        slope = _slope(row, span, np.int64(0), m, distance)
+        if row.cells.shape[1] > 1:
+            slope += _slope(row, span, np.int64(1), m, distance)
+        slopes += slope
+        push = slope / (-1e-15 - distance)  # at no distance there is no gap, and so no force
+        along_x, along_y = along_x - push * x, along_y - push * y
+        add_to_partners(network, span, m, nodes, (0, 0), push * x)
+        if n_dims > 1:
+            add_to_partners(network, span, m, nodes, (1, 0), push * y)
+        if n_dims > 2:
+            store(row.cells, (SCRATCH, 0, m), push)
+    nodes[0, span.node] += total(along_x)
+    if n_dims > 1:
+        nodes[1, span.node] += total(along_y)
+    for k in range(2, n_dims):
+        along = splat(0.0, nodes)
+        for m in range(0, span.count, WIDTH):
+            force = load(row.cells, (SCRATCH, 0, m)) * gaps(network, state, span, m, k)
+            add_to_partners(network, span, m, nodes, (k, 0), force)
+            along -= force
+        nodes[k, span.node] += total(along)
+    return total(slopes)
+
+
+@inline
+def _spread_over_terms(
+    network: NetworkArrays, state: State, row: Row, span: Span, nodes: Floats, totals: Floats
+) -> None:
+    """The chain rule through node effects and terms."""
+    n_dims = state.positions.shape[1]
+    for direction in range(row.cells.shape[1]):
+        if len(state.node_effects):
+            own, other = effect_rows(len(state.node_effects), direction)
+            slopes = splat(0.0, nodes)
+            for m in range(0, span.count, WIDTH):
+                slope = load(row.cells, (SCORE, direction, m))
+                add_to_partners(network, span, m, nodes, (n_dims + other, 0), slope)
+                slopes += slope
+            nodes[n_dims + own, span.node] += total(slopes)
+        for term in range(len(network.terms)):
+            slopes = splat(0.0, nodes)
+            for m in range(0, span.count, WIDTH):
+                slope = load(row.cells, (SCORE, direction, m))
+                slopes += slope * load(row.cells, (TERMS + term, direction, m))
+            totals[BY_TERMS + term] += total(slopes)
+
+
+@kernel
+def fisher_information(network: NetworkArrays, state: State, nodes: Floats, terms: Floats) -> None:
+    """Add up the information on η, which sets the scales of proposals.
+
+    `nodes` (direction, time, node) gets each node's sum; `terms` (2, term) gets the sums over all
+    nodes, weighted by each term and by its square.
+    """
+    row = new_row(network, state)
+    cells = row.cells
+    for t in range(len(network.present)):
+        for i in range(network.n_nodes):
+            span = fill_row(network, state, row, t, i, np.bool_(False))
+            for m in range(0, span.count, WIDTH):
+                distance = geometry(network, state, span, m)[0]
+                for direction in range(cells.shape[1]):
+                    eta = predictor(row, span, direction, m, distance)
+                    amount = load(cells, (WEIGHT, direction, m)) * information(row.family, eta)
+                    nodes[direction, t, i] += total(amount)
+                    for term in range(len(network.terms)):
+                        x = load(cells, (TERMS + term, direction, m))
+                        terms[0, term] += total(amount * x)
+                        terms[1, term] += total(amount * x * x)

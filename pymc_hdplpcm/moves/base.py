@@ -1,0 +1,69 @@
+"""What all moves have in common."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from pymc_hdplpcm.kernels.state import Floats
+from pymc_hdplpcm.moves.target import Chain, Target
+
+
+class Move(ABC):
+    """An update that leaves the posterior invariant. All that it learns is kept in the Chain."""
+
+    # The names of the statistics that `run` returns.
+    stats: ClassVar[tuple[str, ...]] = ()
+    # A collapsed move integrates the transitions out; the sweep draws them again before any use.
+    collapsed = False
+    reads_transitions = False
+
+    def __init__(self, target: Target) -> None:
+        self.target = target
+
+    @property
+    @abstractmethod
+    def updates(self) -> frozenset[str]:
+        """The variables that it is there to update; none if it does not apply to the target."""
+
+    @abstractmethod
+    def run(self, chain: Chain) -> tuple[float, ...]:
+        """Update `chain.state` in place."""
+
+    def _among(self, *names: str) -> frozenset[str]:
+        return self.target.free.intersection(names)
+
+    def _all_of(self, *names: str) -> frozenset[str]:
+        return frozenset(names if self.target.frees(*names) else ())
+
+
+def tuned(chain: Chain, name: str, first: float | Floats) -> Floats:
+    """The chain's array of this name, which begins as `first`."""
+    if name not in chain.tuned:
+        chain.tuned[name] = np.array(first, dtype=float)
+    return chain.tuned[name]
+
+
+def gain(chain: Chain, name: str) -> float:
+    """The next of a falling sequence of adaptation rates while tuning, and zero afterwards."""
+    if not chain.tuning:
+        return 0.0
+    count = tuned(chain, f"{name}_count", 0.0)
+    count += 1
+    return float(count + 2) ** -0.6
+
+
+def accepts(chain: Chain, log_ratio: float) -> bool:
+    """The Metropolis test. NaN is rejected."""
+    return bool(log_ratio > -chain.rng.standard_exponential())
+
+
+def save(chain: Chain) -> list[Floats]:
+    """What a rejected proposal must put back; the transitions are not among it."""
+    return [array.copy() for array in chain.state if array is not chain.state.transitions]
+
+
+def restore(chain: Chain, saved: list[Floats]) -> None:
+    arrays = (array for array in chain.state if array is not chain.state.transitions)
+    for array, copy in zip(arrays, saved, strict=True):
+        array[...] = copy

@@ -1,0 +1,117 @@
+"""Hamiltonian Monte Carlo over all that the likelihood sees, given the labels."""
+
+import math
+
+import numpy as np
+
+from pymc_hdplpcm.kernels.hamiltonian import (
+    MOMENTUM,
+    SCALE,
+    Trajectory,
+    layout_of,
+    leap,
+    log_prior,
+    set_out,
+)
+from pymc_hdplpcm.kernels.state import BLEND, SOURCE_VAR, Floats
+from pymc_hdplpcm.moves.base import Move, accepts, gain, restore, save, tuned
+from pymc_hdplpcm.moves.target import Chain
+
+TARGET_ACCEPTANCE = 0.75
+
+
+class HamiltonianMove(Move):
+    """Positions, groups, blend and linear predictor together, in partly non-centred coordinates.
+
+    Each coordinate's scale comes from the Fisher information, averaged while tuning.
+    """
+
+    stats = ("hmc_accept", "hmc_step_size")
+    n_leaps = 16
+
+    @property
+    def updates(self) -> frozenset[str]:
+        if not self.target.frees("positions"):
+            return frozenset()
+        return (
+            self._among("positions", "group_mean", "group_var", "blend", "intercept")
+            | self._among("coefficients", "persistence")
+            | self._all_of(*self.target.spec.node_effects)
+        )
+
+    def run(self, chain: Chain) -> tuple[float, ...]:
+        state, likelihood = chain.state, self.target.likelihood
+        rate = gain(chain, "hmc")
+        if rate > 0 or "hmc_curvature" not in chain.tuned:
+            self._learn_scales(chain, rate)
+        path, sums, saved = self.trajectory(chain), likelihood.new_sums(), save(chain)
+        chain.rng.standard_normal(out=path.vectors[MOMENTUM])
+        step_size = tuned(chain, "hmc_step_size", path.vectors.shape[1] ** -0.25)
+        # Random sizes break up periodic orbits, and now and then get out of a stiff corner.
+        size = float(step_size) * chain.rng.uniform(0.6, 1.2)
+        if chain.rng.random() < 0.05:
+            size /= 4
+
+        log_ratio = -likelihood.logp(state) - log_prior(state, path)
+        for index in range(self.n_leaps + 1):
+            is_last = index == self.n_leaps
+            likelihood.gradient(state, sums)
+            leap(state, path, sums, size / 2 if index == 0 or is_last else size, size * (not is_last))
+        log_ratio += likelihood.logp(state) + log_prior(state, path)
+
+        if not accepts(chain, log_ratio):
+            restore(chain, saved)
+        probability = 0.0 if math.isnan(log_ratio) else math.exp(min(log_ratio, 0.0))
+        step_size *= math.exp(rate * (probability - TARGET_ACCEPTANCE))
+        return probability, float(step_size)
+
+    def trajectory(self, chain: Chain) -> Trajectory:
+        """The coordinates of the chain's state with their scales, at rest."""
+        target, state, at = self.target, chain.state, layout_of(chain.state)
+        (by_term, by_square), total = chain.tuned["hmc_terms"], chain.tuned["hmc_nodes"][0].sum()
+        centres = by_term / (total + 1e-9) * target.frees("intercept")
+        path = Trajectory(
+            vectors=np.zeros((4, at.size)),
+            information=chain.tuned["hmc_curvature"],
+            blend_prior=target.priors.blend,
+            var_shape=target.priors.group_var_shape,
+            level_prior=target.level_prior,
+            coefficient_sd=target.coefficient_sd,
+            prior_shift=target.prior_shift,
+            centres=centres,
+        )
+        scale, n_effects = path.vectors[SCALE], len(state.node_effects)
+        scale[: at.group_mean] = 1.0
+        if n_effects and target.frees(*target.spec.node_effects):
+            from_prior = 1 / state.scalars[SOURCE_VAR : SOURCE_VAR + n_effects, None]
+            curvature = chain.tuned["hmc_nodes"].sum(axis=1) + from_prior
+            scale[at.node_effects : at.coefficients] = curvature.ravel() ** -0.5
+        once = 1.0 if target.spec.network.directed else 0.5  # an undirected dyad is in two rows
+        if centres.size:
+            spread = once * np.maximum(by_square - centres * by_term, 0) + target.coefficient_sd**-2
+            scale[at.coefficients : at.blend] = target.free_coefficients / np.sqrt(spread)
+        curvature = chain.tuned["hmc_blend"] + target.priors.blend[1] ** -2 + 12
+        scale[at.blend] = target.frees("blend") / math.sqrt(curvature)
+        curvature = once * total + target.priors.intercept[1] ** -2
+        scale[at.level] = target.frees("intercept") / math.sqrt(curvature)
+        free = float(target.frees("group_mean")), float(target.frees_group_var)
+        set_out(target.likelihood.network, state, path, free)
+        return path
+
+    def _learn_scales(self, chain: Chain, rate: float) -> None:
+        state, n = chain.state, self.target.spec.network.n_nodes
+        nodes, terms = self.target.likelihood.information(state)
+        curvature = nodes.sum(axis=0) / self.target.spec.latent_dims
+        ways = state.group_mean[state.labels[1:]] - state.positions[:-1, :, :n].transpose(0, 2, 1)
+        blend = (curvature[1:] * (ways**2).sum(axis=-1)).sum()
+        for t in range(len(curvature) - 2, -1, -1):  # a residual moves later positions too
+            curvature[t] += (1 - state.scalars[BLEND]) ** 2 * curvature[t + 1]
+        latest: dict[str, Floats] = {
+            "nodes": nodes,
+            "terms": terms,
+            "curvature": curvature,
+            "blend": blend,
+        }
+        for name, value in latest.items():
+            average = tuned(chain, f"hmc_{name}", value)
+            average += rate * (value - average)

@@ -1,0 +1,100 @@
+"""The network's likelihood at a state, on one thread or several."""
+
+import math
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaln
+
+from pymc_hdplpcm.kernels.likelihood import (
+    BY_TERMS,
+    LOGP,
+    Sums,
+    add_up_gradient,
+    add_up_logp,
+    fisher_information,
+)
+from pymc_hdplpcm.kernels.state import DISPERSION, Floats, State
+from pymc_hdplpcm.moves.packing import pack_network
+from pymc_hdplpcm.spec import ModelSpec
+
+# With fewer pairs, handing work to a thread costs more than it saves.
+_FEWEST_PAIRS_TO_SHARE = 500_000
+_PARTS = 16
+
+
+class Likelihood:
+    """Holds the packed network. The result never depends on `threads`."""
+
+    def __init__(self, spec: ModelSpec, term_centres: Floats) -> None:
+        self.network = pack_network(spec, term_centres)
+        self.threads = 1
+        n, n_times = spec.network.n_nodes, spec.network.n_times
+        self.n_pairs = (
+            self.network.partners.size // 2 if self.network.is_sampled else n_times * n * n // 2
+        )
+        self._is_large = self.n_pairs >= _FEWEST_PAIRS_TO_SHARE
+        n_blocks = math.ceil(_PARTS / n_times) if self._is_large else 1
+        cuts = np.round(n * np.sqrt(np.linspace(0, 1, n_blocks + 1))).astype(np.int64)
+        self._parts = np.array(
+            [(b, t, cuts[b], cuts[b + 1]) for t in range(n_times) for b in range(n_blocks)]
+        )
+        n_rows = spec.latent_dims + len(spec.node_effects)
+        self._shapes = (
+            (n_blocks, n_times, n_rows, self.network.present.shape[1]),
+            (n_blocks, n_times, BY_TERMS + len(term_centres)),
+        )
+        self._family = spec.family.name
+        self._n_observed = spec.observed.n_observed
+        counts = spec.observed.weights if spec.family.is_count else np.zeros(0)
+        self._counts, self._repeats = np.unique(counts, return_counts=True)
+
+    def new_sums(self) -> Sums:
+        return Sums(np.empty(self._shapes[0]), np.empty(self._shapes[1]))
+
+    def logp(self, state: State) -> float:
+        """The log-likelihood, with all its constants."""
+        sums = Sums(np.empty((0, 0, 0, 0)), np.empty(self._shapes[1]))
+        self._share(add_up_logp, state, sums)
+        return float(sums.totals[..., LOGP].sum()) + self._constant(state.scalars[DISPERSION])
+
+    def gradient(self, state: State, sums: Sums) -> None:
+        """Leave the gradient in the first block of `sums`."""
+        self._share(add_up_gradient, state, sums)
+        if self._is_large:
+            for values in sums:
+                values[0] = values.sum(axis=0)
+
+    def information(self, state: State) -> tuple[Floats, Floats]:
+        """The two results of `fisher_information`."""
+        nodes = np.zeros((self.network.entries.shape[1], *state.labels.shape))
+        terms = np.zeros((2, len(state.coefficients)))
+        fisher_information(self.network, state, nodes, terms)
+        return nodes, terms
+
+    def _share(self, add_up: Callable[..., None], state: State, *rest: Any) -> None:
+        if self.threads == 1 or not self._is_large:
+            add_up(self.network, state, self._parts, *rest)
+            return
+        pool = _thread_pool(self.threads, os.getpid())
+        list(pool.map(lambda part: add_up(self.network, state, part[None], *rest), self._parts))
+
+    def _constant(self, dispersion: float) -> float:
+        if self._family == "normal":
+            return -0.5 * math.log(2 * math.pi) * self._n_observed
+        if not self._counts.size:
+            return 0.0
+        terms = -gammaln(self._counts + 1)
+        if self._family == "negative_binomial":
+            terms += gammaln(self._counts + dispersion) - gammaln(dispersion)
+        return float(terms @ self._repeats)
+
+
+@cache
+def _thread_pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """One pool a process: a forked child does not inherit its parent's threads."""
+    return ThreadPoolExecutor(threads)

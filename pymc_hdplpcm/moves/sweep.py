@@ -1,0 +1,88 @@
+"""Moves in sequence."""
+
+import math
+from collections.abc import Sequence
+
+from pymc_hdplpcm.moves.base import Move
+from pymc_hdplpcm.moves.gibbs import (
+    CollapsedLabelMove,
+    ConcentrationMove,
+    GroupMove,
+    LabelMove,
+    OccupiedGroupMove,
+    TransitionMove,
+)
+from pymc_hdplpcm.moves.hamiltonian import HamiltonianMove
+from pymc_hdplpcm.moves.metropolis import PositionMove, PredictorMove, SocialityMove
+from pymc_hdplpcm.moves.regrouping import JumpMove, SplitMergeMove
+from pymc_hdplpcm.moves.target import Chain, Target
+from pymc_hdplpcm.spec.specification import require_choice
+
+# Each move, with the number of sweeps from one run of it to the next.
+Schedule = Sequence[tuple[type[Move], int]]
+
+SCHEDULES: dict[str, Schedule] = {
+    "default": (
+        (HamiltonianMove, 4),
+        (PositionMove, 4),
+        (PredictorMove, 4),
+        (SocialityMove, 4),
+        (JumpMove, 1),
+        (CollapsedLabelMove, 1),
+        (SplitMergeMove, 1),
+        (ConcentrationMove, 1),
+        (TransitionMove, 1),
+        (OccupiedGroupMove, 1),
+    ),
+    "paper": (
+        (PositionMove, 1),
+        (PredictorMove, 1),
+        (SocialityMove, 1),
+        (LabelMove, 1),
+        (ConcentrationMove, 1),
+        (TransitionMove, 1),
+        (GroupMove, 1),
+    ),
+}
+SWEEPS_PER_DRAW = 4
+
+
+def schedule_named(moves: str) -> Schedule:
+    require_choice("moves", moves, tuple(SCHEDULES))
+    return SCHEDULES[moves]
+
+
+class Sweep:
+    """The moves of a schedule that apply to a target."""
+
+    def __init__(self, target: Target, schedule: Schedule) -> None:
+        self.target = target
+        self._transitions = TransitionMove(target)
+        moves = [(kind(target), period) for kind, period in schedule]
+        self.moves = [(move, period) for move, period in moves if move.updates]
+        self.updates = frozenset[str]().union(*(move.updates for move, _ in self.moves))
+        self.stats = tuple(name for move, _ in self.moves for name in move.stats)
+        if any(move.collapsed for move, _ in self.moves):  # then they are drawn when needed
+            self.moves = [pair for pair in self.moves if not isinstance(pair[0], TransitionMove)]
+
+    def run(self, chain: Chain, n_sweeps: int = 1) -> dict[str, float]:
+        """Sweep, and return each statistic's mean: NaN for a move whose turn did not come."""
+        results: dict[Move, list[tuple[float, ...]]] = {move: [] for move, _ in self.moves}
+        transitions_are_stale = False
+        for _ in range(n_sweeps):
+            for move, period in self.moves:
+                if chain.n_sweeps % period:
+                    continue
+                if transitions_are_stale and move.reads_transitions:
+                    self._transitions.run(chain)
+                    transitions_are_stale = False
+                results[move].append(move.run(chain))
+                transitions_are_stale |= move.collapsed
+            chain.n_sweeps += 1
+        if transitions_are_stale:
+            self._transitions.run(chain)
+        return {
+            name: sum(run[index] for run in runs) / len(runs) if runs else math.nan
+            for move, runs in results.items()
+            for index, name in enumerate(move.stats)
+        }

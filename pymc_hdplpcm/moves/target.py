@@ -1,0 +1,155 @@
+"""The posterior that moves work on, and the bridge between named variables and kernel arrays."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pymc_hdplpcm.kernels import state as slots
+from pymc_hdplpcm.kernels.lanes import padded
+from pymc_hdplpcm.kernels.state import Floats, Pair, State
+from pymc_hdplpcm.moves.likelihood import Likelihood
+from pymc_hdplpcm.spec import ModelSpec
+
+_SCALARS = {
+    "intercept": slots.LEVEL,
+    "blend": slots.BLEND,
+    "mean_var": slots.MEAN_VAR,
+    "var_scale": slots.VAR_SCALE,
+    "gamma": slots.GAMMA,
+    "alpha0": slots.ALPHA0,
+    "alpha_kappa": slots.ALPHA_KAPPA,
+    "rho": slots.RHO,
+    "dispersion": slots.DISPERSION,
+    "sociality_var": slots.SOURCE_VAR,
+    "sender_var": slots.SOURCE_VAR,
+    "receiver_var": slots.TARGET_VAR,
+}
+
+
+@dataclass
+class Chain:
+    """All that a chain needs to go on exactly as it would have."""
+
+    state: State
+    rng: np.random.Generator
+    tuned: dict[str, Floats] = field(default_factory=dict)
+    n_sweeps: int = 0
+    tuning: bool = True
+
+
+class Target:
+    """A model and the variables that moves may change.
+
+    `declared` are the variables that have the prior of `spec`; the others were fixed, or are the
+    user's own. `free` are those among them that may be changed.
+    """
+
+    def __init__(
+        self, spec: ModelSpec, declared: Collection[str], free: Collection[str] | None = None
+    ) -> None:
+        self.spec = spec
+        self.priors: Any = spec.priors
+        self.free = frozenset(declared if free is None else free)
+        self.is_clustered = spec.clustering != "none"
+        self.weights = frozenset(spec.dims) & {"initial_weights", "transitions"}
+
+        means, sds = spec.covariate_moments
+        extra = [0.0] * spec.persistence
+        means = np.append(means, extra)
+        self.coefficient_sd = np.append(
+            self.priors.coefficient_sd / sds, [spec.persistence_sd] * spec.persistence
+        )
+        self.free_coefficients = np.array(
+            ["coefficients" in self.free] * len(sds) + ["persistence" in self.free] * len(extra),
+            dtype=bool,
+        )
+        # Kernels see centred covariates, unless the intercept cannot move to make up for that.
+        self.centres = means * ("intercept" in self.free)
+        self.prior_shift = means - self.centres
+        self.level_prior: Pair = (
+            self.priors.intercept if "intercept" in declared else (0.0, math.inf)
+        )
+        self.likelihood = Likelihood(spec, self.centres)
+
+    def frees(self, *names: str) -> bool:
+        return self.free.issuperset(names)
+
+    @property
+    def frees_group_var(self) -> bool:
+        return self.frees("group_var") or self.frees("initial_var", "step_var")
+
+    @property
+    def can_collapse(self) -> bool:
+        """Whether the transitions may be integrated out, and drawn again afterwards."""
+        return self.spec.clustering == "hdp" and self.frees(*self.weights)
+
+    def new_state(self) -> State:
+        """Neutral values. Without clusters, the start and the later steps act as two groups."""
+        spec, n_times, n = self.spec, self.spec.network.n_times, self.spec.network.n_nodes
+        n_groups = spec.max_groups if self.is_clustered else 2
+        state = State(
+            positions=np.zeros((n_times, spec.latent_dims, padded(n))),
+            labels=np.zeros((n_times, n), dtype=np.int64),
+            group_mean=np.zeros((n_groups, spec.latent_dims)),
+            group_var=np.ones(n_groups),
+            global_weights=np.full(n_groups, 1 / n_groups),
+            transitions=np.full((n_times, n_groups, n_groups), 1 / n_groups),
+            node_effects=np.zeros((len(spec.node_effects), padded(n))),
+            coefficients=np.zeros(len(self.centres)),
+            scalars=np.ones(slots.N_SCALARS),
+        )
+        if not self.is_clustered:
+            state.labels[1:] = 1
+            state.scalars[slots.BLEND] = 0.0
+        return state
+
+    def write(self, state: State, values: Mapping[str, Any]) -> None:
+        """Set the named variables in `state`."""
+        intercept = values.get("intercept", self._intercept(state))
+        for name, value in values.items():
+            self._view(state, name)[...] = value
+        state.scalars[slots.LEVEL] = intercept + state.coefficients @ self.centres
+
+    def read(self, state: State, names: Collection[str]) -> dict[str, NDArray[Any]]:
+        """Copies of the named variables, shaped as the model declares them."""
+        values = {name: self._view(state, name).copy() for name in names}
+        if "intercept" in values:
+            values["intercept"] = np.array(self._intercept(state))
+        if "transitions" in values and self.spec.clustering == "finite":
+            values["transitions"] = values["transitions"][0]
+        return values
+
+    def predictor_log_prior(self, state: State) -> float:
+        """The log prior of intercept and coefficients, up to a constant."""
+        level = state.scalars[slots.LEVEL] + state.coefficients @ self.prior_shift
+        standardised = state.coefficients / self.coefficient_sd
+        deviation = (level - self.level_prior[0]) / self.level_prior[1]
+        return float(-0.5 * (deviation**2 + standardised @ standardised))
+
+    def _intercept(self, state: State) -> float:
+        return float(state.scalars[slots.LEVEL] - state.coefficients @ self.centres)
+
+    def _view(self, state: State, name: str) -> NDArray[Any]:
+        n = self.spec.network.n_nodes
+        if name in _SCALARS:
+            return state.scalars[_SCALARS[name], ...]
+        if name in self.spec.node_effects:
+            return state.node_effects[self.spec.node_effects.index(name), :n]
+        match name:
+            case "positions":
+                return state.positions[..., :n].transpose(0, 2, 1)
+            case "initial_weights":
+                return state.transitions[0, 0]
+            case "transitions":
+                return state.transitions[1:]
+            case "coefficients":
+                return state.coefficients[: len(self.spec.covariates)]
+            case "persistence":
+                return state.coefficients[-1, ...]
+            case "initial_var" | "step_var":
+                return state.group_var[int(name == "step_var"), ...]
+        return getattr(state, name)
