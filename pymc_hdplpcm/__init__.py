@@ -5,6 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pymc_hdplpcm.io import read_network as read_network
+    from pymc_hdplpcm.model import HDPLPCM as HDPLPCM
+    from pymc_hdplpcm.model import GroupedPositions as GroupedPositions
+    from pymc_hdplpcm.model import LabelChain as LabelChain
+    from pymc_hdplpcm.model import LatentDistanceNetwork as LatentDistanceNetwork
+    from pymc_hdplpcm.model import SparseDirichlet as SparseDirichlet
     from pymc_hdplpcm.network import DynamicNetwork as DynamicNetwork
     from pymc_hdplpcm.notices import ConvergenceWarning as ConvergenceWarning
     from pymc_hdplpcm.notices import Notice as Notice
@@ -16,6 +21,11 @@ if TYPE_CHECKING:
     from pymc_hdplpcm.results import summarize as summarize
     from pymc_hdplpcm.results import variation_of_information as variation_of_information
     from pymc_hdplpcm.spec import Priors as Priors
+    from pymc_hdplpcm.spec import difference as difference
+    from pymc_hdplpcm.spec import same as same
+    from pymc_hdplpcm.workflows import compare as compare
+    from pymc_hdplpcm.workflows import fit as fit
+    from pymc_hdplpcm.workflows import simulation_study as simulation_study
 
 __version__ = "0.1.0"
 
@@ -26,6 +36,16 @@ _HOMES = {
     "ConvergenceWarning": "notices",
     "Notice": "notices",
     "Priors": "spec",
+    "same": "spec",
+    "difference": "spec",
+    "HDPLPCM": "model",
+    "SparseDirichlet": "model",
+    "LabelChain": "model",
+    "GroupedPositions": "model",
+    "LatentDistanceNetwork": "model",
+    "fit": "workflows",
+    "compare": "workflows",
+    "simulation_study": "workflows",
     "Communities": "results",
     "adjusted_rand_index": "results",
     "auc": "results",

@@ -41,3 +41,10 @@ class StartsChains:
 
     def setup_chain(self, rng: np.random.Generator, tune: int, draws: int) -> None:
         self.start_chain(rng, tune)
+
+
+def new_symbolic_rng() -> Any:
+    """A fresh generator for a random graph. PyTensor is imported only by those who need it."""
+    import pytensor
+
+    return pytensor.shared(np.random.default_rng())

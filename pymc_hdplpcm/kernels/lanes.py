@@ -17,8 +17,6 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from pymc_hdplpcm.kernels import vector_math
 from pymc_hdplpcm.kernels.vector_math import FUSE, WIDTH, constant, lane, shuffle
 
-
-
 Lanes = Any
 
 

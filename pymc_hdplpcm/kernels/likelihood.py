@@ -18,12 +18,12 @@ from pymc_hdplpcm.kernels.rows import (
     Row,
     Span,
     add_to_partners,
-    gaps,
-    geometry,
-    predictor,
     effect_rows,
     fill_row,
+    gaps,
+    geometry,
     new_row,
+    predictor,
     row_logp,
 )
 from pymc_hdplpcm.kernels.state import VALUE, WEIGHT, Floats, Ints, NetworkArrays, State

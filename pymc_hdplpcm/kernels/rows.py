@@ -96,7 +96,9 @@ def fill_row(
     last = network.middles[index] if only_earlier else network.starts[index + 1]
     count = last - first if network.is_sampled else i if only_earlier else network.n_nodes
     has_offsets = len(state.node_effects) + len(network.terms) > 0
-    span = Span(t, i, count if network.present[t, i] else 0, first, has_offsets, state.scalars[LEVEL])
+    span = Span(
+        t, i, count if network.present[t, i] else 0, first, has_offsets, state.scalars[LEVEL]
+    )
     cells, entries = row.cells, network.entries
     for direction in range(cells.shape[1]):
         if network.is_sampled:
@@ -176,7 +178,9 @@ def gaps(network: NetworkArrays, state: State, span: Span, m: int, k: int) -> La
 
 
 @inline
-def geometry(network: NetworkArrays, state: State, span: Span, m: int) -> tuple[Lanes, Lanes, Lanes]:
+def geometry(
+    network: NetworkArrays, state: State, span: Span, m: int
+) -> tuple[Lanes, Lanes, Lanes]:
     """The distances and the first two gaps, which stay out of the loop for speed."""
     n_dims = state.positions.shape[1]
     x = gaps(network, state, span, m, np.int64(0))

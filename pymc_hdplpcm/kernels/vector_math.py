@@ -79,7 +79,9 @@ def _multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
     return builder.fadd(builder.fmul(a, b, flags=FUSE), c, flags=FUSE)
 
 
-def _series(builder: Any, x: Any, taylor: Polynomial, domain: tuple[float, float], degree: int) -> Any:
+def _series(
+    builder: Any, x: Any, taylor: Polynomial, domain: tuple[float, float], degree: int
+) -> Any:
     """`taylor`, shortened in Chebyshev's basis and evaluated by Estrin's scheme."""
     shortened = taylor.convert(kind=Chebyshev, domain=domain).truncate(degree + 1)
     terms = [constant(c, x.type) for c in shortened.convert(kind=Polynomial).coef]

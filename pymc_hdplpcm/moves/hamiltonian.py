@@ -27,7 +27,7 @@ class HamiltonianMove(Move):
     """
 
     stats = ("hmc_accept", "hmc_step_size")
-    n_leaps = 16
+    n_leaps = 28
 
     @property
     def updates(self) -> frozenset[str]:
@@ -56,7 +56,9 @@ class HamiltonianMove(Move):
         for index in range(self.n_leaps + 1):
             is_last = index == self.n_leaps
             likelihood.gradient(state, sums)
-            leap(state, path, sums, size / 2 if index == 0 or is_last else size, size * (not is_last))
+            leap(
+                state, path, sums, size / 2 if index == 0 or is_last else size, size * (not is_last)
+            )
         log_ratio += likelihood.logp(state) + log_prior(state, path)
 
         if not accepts(chain, log_ratio):

@@ -81,7 +81,7 @@ class PredictorMove(Move):
 
 
 class SocialityMove(Move):
-    """Each node effect in turn, then by Gibbs their variance and their mean against the intercept."""
+    """Each node effect in turn; then, by Gibbs, their common level and their variance."""
 
     stats = ("sociality_accept",)
 

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from pymc_hdplpcm.moves.base import Move
 from pymc_hdplpcm.moves.gibbs import (
     CollapsedLabelMove,
@@ -15,8 +17,9 @@ from pymc_hdplpcm.moves.gibbs import (
 from pymc_hdplpcm.moves.hamiltonian import HamiltonianMove
 from pymc_hdplpcm.moves.metropolis import PositionMove, PredictorMove, SocialityMove
 from pymc_hdplpcm.moves.regrouping import JumpMove, SplitMergeMove
+from pymc_hdplpcm.moves.start import start_chain
 from pymc_hdplpcm.moves.target import Chain, Target
-from pymc_hdplpcm.spec.specification import require_choice
+from pymc_hdplpcm.spec.specification import require_choice, specify
 
 # Each move, with the number of sweeps from one run of it to the next.
 Schedule = Sequence[tuple[type[Move], int]]
@@ -24,9 +27,9 @@ Schedule = Sequence[tuple[type[Move], int]]
 SCHEDULES: dict[str, Schedule] = {
     "default": (
         (HamiltonianMove, 4),
-        (PositionMove, 4),
-        (PredictorMove, 4),
-        (SocialityMove, 4),
+        (PositionMove, 16),
+        (PredictorMove, 8),
+        (SocialityMove, 8),
         (JumpMove, 1),
         (CollapsedLabelMove, 1),
         (SplitMergeMove, 1),
@@ -50,6 +53,22 @@ SWEEPS_PER_DRAW = 4
 def schedule_named(moves: str) -> Schedule:
     require_choice("moves", moves, tuple(SCHEDULES))
     return SCHEDULES[moves]
+
+
+def compile_kernels(schedule: Schedule, like: Target) -> None:
+    """Run the moves on a toy network, so that workers find their kernels compiled."""
+    spec = specify(
+        1 - np.eye(3)[None].repeat(2, axis=0),
+        max_groups=2,
+        clustering=like.spec.clustering,
+        sociality=like.spec.sociality,
+    )
+    toy = Target(spec, spec.dims)
+    chain = Chain(toy.new_state(), np.random.default_rng(0))
+    start_chain(toy, chain, {"positions": chain.rng.normal(size=spec.shape("positions"))})
+    Sweep(toy, schedule).run(chain)
+    toy.likelihood.gradient(chain.state, toy.likelihood.new_sums())
+    toy.likelihood.logp(chain.state)
 
 
 class Sweep:

@@ -10,7 +10,7 @@ from scipy.special import expit, gammaln, ndtr
 Array = NDArray[np.float64]
 
 # Keeps simulated counts within what NumPy's Poisson sampler takes.
-_LARGEST_RATE = 1e15
+LARGEST_RATE = 1e15
 
 
 class Family(ABC):
@@ -71,7 +71,7 @@ class Poisson(Family):
         return value * eta - self.mean(eta) - gammaln(value + 1)
 
     def draw(self, rng: np.random.Generator, eta: Array, dispersion: Any) -> Array:
-        return rng.poisson(np.minimum(self.mean(eta), _LARGEST_RATE)).astype(float)
+        return rng.poisson(np.minimum(self.mean(eta), LARGEST_RATE)).astype(float)
 
 
 class NegativeBinomial(Poisson):
@@ -90,7 +90,7 @@ class NegativeBinomial(Poisson):
 
     def draw(self, rng: np.random.Generator, eta: Array, dispersion: Any) -> Array:
         rate = rng.gamma(dispersion, self.mean(eta) / dispersion)
-        return rng.poisson(np.minimum(rate, _LARGEST_RATE)).astype(float)
+        return rng.poisson(np.minimum(rate, LARGEST_RATE)).astype(float)
 
 
 class Normal(Family):

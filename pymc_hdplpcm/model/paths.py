@@ -1,0 +1,149 @@
+"""The distributions of the nodes' label paths and of their positions."""
+
+import math
+from typing import Any
+
+import pytensor.tensor as pt
+from pymc.distributions.dist_math import check_parameters
+from pymc.distributions.distribution import Continuous, Discrete, SymbolicRandomVariable
+from pytensor.tensor import TensorVariable
+from pytensor.tensor.random.basic import NormalRV, UniformRV
+
+from pymc_hdplpcm.model.symbolic import Draws, require_single, tensor, unroll
+
+
+def _choose(weights: Any, uniform: Any) -> TensorVariable:
+    cumulative = pt.cumsum(weights, axis=-1)
+    return (cumulative[..., :-1] < uniform[:, None] * cumulative[..., -1:]).sum(axis=-1)
+
+
+class LabelChainRV(SymbolicRandomVariable):
+    name = "label_chain"
+    extended_signature = "[rng],[size],(k),(s,k,k),()->[rng],(t,n)"
+    _print_name = ("LabelChain", "\\operatorname{LabelChain}")
+
+    @classmethod
+    def rv_op(
+        cls, initial: Any, transitions: Any, n_nodes: Any, *, size: Any = None, rng: Any = None
+    ) -> TensorVariable:
+        require_single(size, "LabelChain")
+        draw, n_steps = Draws(rng), transitions.shape[0]
+        # One step too many, since a scan cannot take none.
+        uniform = draw(UniformRV(), 0.0, 1.0, size=(n_steps + 2, n_nodes))
+        spare = pt.ones((1, initial.shape[0], initial.shape[0]))
+        labels = unroll(
+            lambda matrix, u, before: _choose(matrix[before], u),
+            _choose(initial, uniform[0]),
+            [pt.concatenate([transitions, spare]), uniform[1:]],
+        )
+        return draw.finish(cls, size, [initial, transitions, n_nodes], labels[:-1])
+
+
+class LabelChain(Discrete):
+    """Each node's group over time, as independent Markov chains: an array (time, node).
+
+    Parameters
+    ----------
+    initial_weights
+        The probability of each group in the first snapshot.
+    transitions
+        (step, group, next group): one matrix for each step from a snapshot to the next.
+    n_nodes
+        The number of chains.
+    """
+
+    rv_type = LabelChainRV
+    rv_op = LabelChainRV.rv_op
+
+    @classmethod
+    def dist(
+        cls, initial_weights: Any, transitions: Any, n_nodes: Any, **kwargs: Any
+    ) -> TensorVariable:
+        parameters = [
+            tensor(initial_weights, "initial_weights", 1),
+            tensor(transitions, "transitions", 3),
+            tensor(n_nodes, "n_nodes", 0, "int64"),
+        ]
+        return super().dist(parameters, **kwargs)
+
+    def support_point(rv: Any, *parameters: Any) -> TensorVariable:
+        initial, transitions, n_nodes = parameters[-3:]
+        # In turn over the groups, so that a start of one group is seen as the user's choice.
+        return pt.tile(pt.arange(n_nodes) % initial.shape[0], (transitions.shape[0] + 1, 1))
+
+    def logp(value: Any, initial: Any, transitions: Any, n_nodes: Any) -> TensorVariable:
+        labels = pt.clip(value, 0, initial.shape[0] - 1)
+        steps = pt.arange(transitions.shape[0])[:, None]
+        logp = pt.log(initial[labels[0]]).sum()
+        logp += pt.log(transitions[steps, labels[:-1], labels[1:]]).sum()
+        return check_parameters(
+            pt.switch(pt.all(pt.eq(labels, value)), logp, -math.inf),
+            pt.abs(initial.sum() - 1) < 1e-6,
+            pt.abs(transitions.sum(axis=-1) - 1) < 1e-6,
+            msg="weights sum to 1",
+        )
+
+
+class GroupedPositionsRV(SymbolicRandomVariable):
+    name = "grouped_positions"
+    extended_signature = "[rng],[size],(t,n),(k,p),(k),()->[rng],(t,n,p)"
+    _print_name = ("GroupedPositions", "\\operatorname{GroupedPositions}")
+
+    @classmethod
+    def rv_op(
+        cls, labels: Any, mean: Any, var: Any, blend: Any, *, size: Any = None, rng: Any = None
+    ) -> TensorVariable:
+        require_single(size, "GroupedPositions")
+        draw, means = Draws(rng), mean[labels]
+        noise = draw(NormalRV(), pt.zeros_like(means), pt.sqrt(var)[labels][..., None])
+        positions = unroll(
+            lambda innovation, before, blend: innovation + (1 - blend) * before,
+            means[0] + noise[0],
+            [pt.roll(blend * means + noise, -1, axis=0)],  # the last step is a spare
+            blend,
+        )
+        return draw.finish(cls, size, [labels, mean, var, blend], positions[:-1])
+
+
+class GroupedPositions(Continuous):
+    """Positions (time, node, dim) that are drawn toward the mean of the node's group.
+
+    The first is N(μ, σ²), and each later one N(λμ + (1 − λ) · the one before, σ²).
+
+    Parameters
+    ----------
+    labels
+        (time, node): each node's group.
+    group_mean, group_var
+        μ (group, dim) and σ² (group,).
+    blend
+        λ, from 0 (a random walk) to 1 (no memory).
+    """
+
+    rv_type = GroupedPositionsRV
+    rv_op = GroupedPositionsRV.rv_op
+
+    @classmethod
+    def dist(
+        cls, labels: Any, group_mean: Any, group_var: Any, blend: Any, **kwargs: Any
+    ) -> TensorVariable:
+        parameters = [
+            tensor(labels, "labels", 2, "int64"),
+            tensor(group_mean, "group_mean", 2),
+            tensor(group_var, "group_var", 1),
+            tensor(blend, "blend", 0),
+        ]
+        return super().dist(parameters, **kwargs)
+
+    def support_point(rv: Any, *parameters: Any) -> TensorVariable:
+        labels, mean = parameters[-4:-2]
+        return pt.zeros((*labels.shape, mean.shape[1]), dtype="float64")
+
+    def logp(value: Any, labels: Any, mean: Any, var: Any, blend: Any) -> TensorVariable:
+        labels = pt.clip(labels, 0, var.shape[0] - 1)  # LabelChain gives others a logp of -inf
+        means, variances = mean[labels], var[labels][..., None]
+        expected = pt.concatenate([means[:1], blend * means[1:] + (1 - blend) * value[:-1]])
+        logp = -0.5 * ((value - expected) ** 2 / variances + pt.log(2 * math.pi * variances)).sum()
+        return check_parameters(
+            logp, var > 0, blend >= 0, blend <= 1, msg="var > 0, 0 <= blend <= 1"
+        )

@@ -1,0 +1,57 @@
+"""The draws of a run, in arrays that are filled in place."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pymc_hdplpcm._compat import InferenceData, from_groups
+from pymc_hdplpcm.sampling.job import Draws, Job
+from pymc_hdplpcm.spec.encoding import encode
+
+
+class Store:
+    """Arrays (chain, draw, ...) by name. Memory is taken only as draws are written."""
+
+    def __init__(self, n_chains: int, capacity: int) -> None:
+        self.n_chains, self.capacity = n_chains, capacity
+        self.arrays: Draws = {}
+
+    def put(self, chain: int, first: int, draws: Draws) -> None:
+        for name, values in draws.items():
+            if name not in self.arrays:
+                shape = (self.n_chains, self.capacity, *values.shape[1:])
+                self.arrays[name] = np.zeros(shape, values.dtype)
+            self.arrays[name][chain, first : first + len(values)] = values
+
+    def keep(self, draws: range) -> None:
+        """Keep only these draws of each chain."""
+        for array in self.arrays.values():
+            for chain in array:
+                chain[: len(draws)] = chain[list(draws)]
+
+    def first(self, n_draws: int) -> Draws:
+        return {name: array[:, :n_draws] for name, array in self.arrays.items()}
+
+
+def to_inference_data(job: Job, draws: Draws, attrs: Mapping[str, Any]) -> InferenceData:
+    """The same groups, names and dimensions that `pm.sample` gives for the declared model."""
+    spec, stored = job.spec, job.stored()
+    dims = spec.dims | {"n_groups": ("time",)}
+    n_chains, n_draws = draws["network_logp"].shape
+    coords = spec.coords | {"chain": np.arange(n_chains), "draw": np.arange(n_draws)}
+
+    def dataset(variables: Mapping[str, tuple[tuple[str, ...], Any]]) -> xr.Dataset:
+        used = dict.fromkeys(dim for names, _ in variables.values() for dim in names)
+        return xr.Dataset(variables, {dim: coords[dim] for dim in used if dim in coords})
+
+    sampled = {name: (("chain", "draw", *dims.get(name, ())), draws[name]) for name in draws}
+    fixed = {name: (dims[name], value) for name, value in job.fixed.items()}
+    return from_groups(
+        {
+            "posterior": dataset({name: sampled[name] for name in stored}).assign_attrs(attrs),
+            "sample_stats": dataset({k: v for k, v in sampled.items() if k not in stored}),
+            "constant_data": dataset(encode(spec) | fixed),
+        }
+    )

@@ -1,0 +1,6 @@
+"""Whole analyses in one call: from a network to its communities."""
+
+from pymc_hdplpcm.workflows.fitting import fit
+from pymc_hdplpcm.workflows.studies import compare, simulation_study
+
+__all__ = ["compare", "fit", "simulation_study"]

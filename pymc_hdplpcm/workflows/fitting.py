@@ -1,0 +1,142 @@
+"""`fit`: check, sample and summarise."""
+
+import os
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+from pymc_hdplpcm._compat import InferenceData
+from pymc_hdplpcm.moves.sweep import SWEEPS_PER_DRAW, schedule_named
+from pymc_hdplpcm.notices import notify
+from pymc_hdplpcm.results import Communities, summarize
+from pymc_hdplpcm.sampling.job import Job
+from pymc_hdplpcm.sampling.run import Plan, sample
+from pymc_hdplpcm.sampling.workers import count_cores
+from pymc_hdplpcm.spec.specification import require_count
+from pymc_hdplpcm.spec.values import checked_value, is_symbolic, specify_with_parameters
+
+
+def fit(
+    network: Any,
+    *,
+    draws: int | None = None,
+    tune: int | None = None,
+    chains: int = 4,
+    cores: int | None = None,
+    thin: int | None = None,
+    moves: str = "default",
+    random_seed: Any = None,
+    progressbar: bool = True,
+    max_time: float | None = None,
+    max_memory: float | None = None,
+    initvals: Mapping[str, Any] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    executor: Any = None,
+    mp_ctx: Any = None,
+    **options: Any,
+) -> Communities:
+    """Fit the HDP-LPCM to a network, and return its communities.
+
+    Ctrl-C stops all chains and returns what was drawn.
+
+    Parameters
+    ----------
+    network
+        A DynamicNetwork, or anything that one can be made from.
+    draws
+        Stored draws of each chain. By default the chains are extended until they have converged
+        or `max_time` has passed; `.converged` says which.
+    tune
+        Draws of each chain that tune the moves and are not stored. By default 100, and more while
+        the chains are far apart.
+    chains, cores
+        The number of chains, and of cores to use (by default all). Spare cores become threads.
+    thin
+        Sweeps for each draw; 4 by default. An extended run raises it to keep within `max_memory`.
+    moves
+        "default", or "paper" for the paper's sweep.
+    random_seed
+        One seed gives the same draws on any cores or executor, unless time runs out.
+    max_time
+        Seconds of sampling after which to stop. By default extensions stop at 240.
+    max_memory
+        Bytes for stored draws. By default an extended run keeps within 500 MB.
+    initvals
+        Start values by variable name, for all chains.
+    checkpoint
+        A file to which the run is saved at intervals. The same call goes on from it, and one with
+        more `draws` or `max_time` extends it.
+    executor
+        A `dask.distributed` client or a `concurrent.futures` executor that runs the chains.
+    mp_ctx
+        How worker processes start: "fork", "spawn", "forkserver", or a multiprocessing context.
+    **options
+        Every option of `HDPLPCM`. With a PyMC variable among them, call `fit` inside that
+        variable's model: it is then sampled by `pm.sample`, for a set number of draws.
+    """
+    counts = {"draws": draws, "tune": tune, "chains": chains, "cores": cores, "thin": thin}
+    for name, count in counts.items():
+        if count is not None:
+            require_count(name, count, 0 if name == "tune" else 1)
+    for name, limit in (("max_time", max_time), ("max_memory", max_memory)):
+        if limit is not None and not (isinstance(limit, Real) and limit > 0):
+            raise ValueError(f"`{name}` must be a positive number; got {limit!r}.")
+    schedule_named(moves)
+    spec, parameters = specify_with_parameters(network, options)
+    starts = {name: checked_value(spec, name, value) for name, value in (initvals or {}).items()}
+    cores = int(cores or count_cores())
+    threads = 1 if executor is not None else max(cores // chains, 1)
+    job = Job(spec, parameters, starts, moves, threads)
+    plan = Plan(
+        draws=None if draws is None else int(draws),
+        tune=None if tune is None else int(tune),
+        thin=int(thin or SWEEPS_PER_DRAW),
+        chains=int(chains),
+        cores=cores,
+        random_seed=random_seed,
+        max_time=max_time,
+        max_memory=max_memory,
+        progressbar=bool(progressbar),
+        checkpoint=checkpoint,
+        executor=executor,
+        mp_ctx=mp_ctx,
+    )
+    if spec.likelihood == "case_control":
+        notify("The case-control likelihood is an approximation, and so is this fit's posterior.")
+    has_own_variables = any(is_symbolic(value) for value in parameters.values())
+    communities = summarize((_sample_with_pymc if has_own_variables else sample)(job, plan))
+    if communities.diagnosis.fills_max_groups:
+        notify(
+            f"The fit uses all of its {spec.max_groups} groups, so the limit may be shaping the "
+            f"answer. Raise it, as in `max_groups={2 * spec.max_groups}`."
+        )
+    return communities
+
+
+def _sample_with_pymc(job: Job, plan: Plan) -> InferenceData:
+    import pymc as pm
+
+    from pymc_hdplpcm.model.declaration import declare
+
+    for name in ("checkpoint", "executor", "max_time", "max_memory"):
+        if getattr(plan, name) is not None:
+            raise ValueError(
+                f"`{name}` cannot be used with PyMC variables of your own. Leave it out."
+            )
+    if pm.Model.get_context(error_if_none=False) is None:
+        raise ValueError(
+            "To use a PyMC variable of your own, call fit inside its `with pm.Model():`."
+        )
+    declare(job.spec, job.fixed)
+    return pm.sample(
+        draws=plan.draws or 1000,
+        tune=500 if plan.tune is None else plan.tune,
+        chains=plan.chains,
+        cores=plan.cores,
+        random_seed=plan.random_seed,
+        progressbar=plan.progressbar,
+        initvals=dict(job.initvals) or None,
+        mp_ctx=plan.mp_ctx,
+        compute_convergence_checks=False,
+        hdplpcm={"moves": job.moves, "thin": plan.thin},
+    )
