@@ -132,3 +132,10 @@ def test_bad_input():
         build(complete(2, 4)).co_clustering(time=7)
     with pytest.raises(ValueError, match="'groups', 'blocs'"):
         build(complete(2, 4)).events(level="bloc")
+
+
+def test_graphs_carry_the_communities(tmp_path):
+    communities = build(complete(2, 4, nodes="abcd"), labels=[[0, 0, 0, 1], [0, 0, 1, 1]])
+    assert [graph.nodes["c"]["group"] for graph in communities.to_graphs()] == [0, 1]
+    communities.to_gexf(tmp_path / "out.gexf")
+    assert hdp.read_network(tmp_path / "out.gexf").weights.size == 12
