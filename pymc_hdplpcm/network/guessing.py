@@ -33,10 +33,15 @@ class _Values:
         self.has_fractions = bool((numbers > np.floor(numbers)).any())
         self.rises = len(self.distinct) > 1 and all((np.diff(part) >= 0).all() for part in by_file)
         ranges = sorted((part.min(), part.max()) for part in by_file)
+        self.range = (ranges[0][0], max(high for _, high in ranges)) if ranges else (0.0, 0.0)
         self.parts_files = all(one[1] < other[0] for one, other in pairwise(ranges))
 
     def overlap(self, other: "_Values") -> float:
         return len(self.distinct & other.distinct) / len(self.distinct | other.distinct)
+
+    def range_overlap(self, other: "_Values") -> float:
+        lows, highs = zip(self.range, other.range, strict=True)
+        return float(max(min(highs) - max(lows) + 1, 0) / (max(highs) - min(lows) + 1))
 
     def loops(self, other: "_Values") -> int:
         return sum(map(str.__eq__, self.cells, other.cells))
@@ -101,6 +106,13 @@ def _time_leads(name: str, first: _Values, middle: _Values, last: _Values) -> bo
         if loops_ij + loops_jt > len(first.cells) / 10:
             return loops_jt == 0
         votes.add(loops_jt == 0)
+    if first.is_numeric and max(shared_ij, shared_jt) < 0.3:
+        # Where few values recur, those that do may be chance; like ranges are a second witness.
+        range_ij, range_jt = first.range_overlap(middle), middle.range_overlap(last)
+        if abs(range_ij - range_jt) > 0.4 * max(range_ij, range_jt):
+            votes.add(range_jt > range_ij)
+        elif votes:
+            notify(f"The time column of {name} was told from little evidence. `time=` settles it.")
     if not votes and first.is_years != last.is_years:
         votes.add(bool(first.is_years))
     if not votes and first.is_numeric and last.rises and not first.rises:

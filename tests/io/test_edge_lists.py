@@ -105,6 +105,7 @@ def test_without_a_header_the_values_tell_the_time_column(write, order, times):
     ("text", "first"),
     [
         ("1 1 2\n1 2 3\n2 1 3\n2 3 4\n3 1 2\n", (1, "1", "2", 1)),
+        ("101 160 2\n120 180 1\n140 190 2\n", (1, "120", "180", 1)),
         ("% sym\n1 2 3 1082040961\n2 3 1 1082140961\n", (1082040961, "1", "2", 3)),
         ("Contacts in 2020\n20 a b\n40 b c\n60 a c\n", (20, "a", "b", 1)),
         ("id,alter,wave\n1,2,5\n1,3,5\n2,3,6\n", (5, "1", "2", 1)),
