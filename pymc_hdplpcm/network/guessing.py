@@ -117,9 +117,6 @@ def _time_leads(name: str, first: _Values, middle: _Values, last: _Values) -> bo
         votes.add(bool(first.is_years))
     if not votes and first.is_numeric and last.rises and not first.rises:
         votes.add(False)
-    if not votes and first.is_numeric and first.rises and not last.rises and loops_ij >= loops_jt:
-        notify(f"{name} is read as `t i j`, since its first column rises. If not, pass `time=`.")
-        votes.add(True)
     if len(votes) != 1:
         raise ValueError(
             f"{name} is ambiguous: its values fit both `t i j` and `i j t`. Pass "

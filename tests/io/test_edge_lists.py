@@ -105,7 +105,7 @@ def test_without_a_header_the_values_tell_the_time_column(write, order, times):
     ("text", "first"),
     [
         ("1 1 2\n1 2 3\n2 1 3\n2 3 4\n3 1 2\n", (1, "1", "2", 1)),
-        ("101 160 2\n120 180 1\n140 190 2\n", (1, "120", "180", 1)),
+        ("101 110 2\n120 180 1\n170 190 2\n", (1, "120", "180", 1)),
         ("% sym\n1 2 3 1082040961\n2 3 1 1082140961\n", (1082040961, "1", "2", 3)),
         ("Contacts in 2020\n20 a b\n40 b c\n60 a c\n", (20, "a", "b", 1)),
         ("id,alter,wave\n1,2,5\n1,3,5\n2,3,6\n", (5, "1", "2", 1)),
@@ -124,9 +124,12 @@ def test_an_empty_file_among_others_is_left_out(write):
         assert read_network(paths).times == [0, 2]
 
 
-def test_columns_that_the_values_cannot_tell_apart_are_an_error(write):
+@pytest.mark.parametrize(
+    "text", ["5 1 9\n4 2 7\n6 3 8\n5 2 7\n", "101 160 2\n120 180 1\n140 190 2\n"]
+)
+def test_columns_that_the_values_cannot_tell_apart_are_an_error(write, text):
     with pytest.raises(ValueError, match=r"ambiguous.*`time=0` or `time=2`"):
-        read_network(write("5 1 9\n4 2 7\n6 3 8\n5 2 7\n"))
+        read_network(write(text))
 
 
 @pytest.mark.parametrize("text", ["node1 node2\nnode2 node3\n", "g,h\nh,i\ni,j\nj,k\n"])
