@@ -1,14 +1,12 @@
 """Undoing what the likelihood cannot see: the numbering of groups, and rigid motions."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
-from pymc_hdplpcm.results.draws import Draws, Floats, Ints, evenly_spaced
+from pymc_hdplpcm.results.draws import Floats, Ints, evenly_spaced
 
 _NUMBERING_DRAWS = 200
 _MOST_ROUNDS = 10
@@ -41,8 +39,7 @@ def number_groups(partition: Ints, labels: Ints, anchor: int, max_groups: int) -
     """Number the groups of each snapshot so that a group keeps its number over time.
 
     Within a draw a label means one group at all times. The numbers start from those of the draw
-    `anchor`, and then follow the majority of the draws. In the end they count from 0, in the order
-    of first appearance and then of size.
+    `anchor`, and then follow the majority of the draws.
     """
 
     def renumbered(estimate: Ints, draws: list[Ints]) -> Ints:
@@ -60,7 +57,15 @@ def number_groups(partition: Ints, labels: Ints, anchor: int, max_groups: int) -
         estimate = renumbered(estimate, [new[z] for new, z in zip(matched, voters, strict=True)])
         if (estimate == previous).all():
             break
-    return relabel(estimate, order_of_appearance(estimate, max_groups))
+    return estimate
+
+
+def taken_over(flows: Ints) -> NDArray[np.bool_]:
+    """Whether each label has passed to other nodes, given the table of moves between two times.
+
+    It has if those that keep it are under a quarter both of its old nodes and of its new ones.
+    """
+    return 4 * np.diag(flows) < np.minimum(flows.sum(axis=0), flows.sum(axis=1))
 
 
 def order_of_appearance(labels: Ints, count: int) -> Ints:
@@ -136,42 +141,9 @@ def mean_positions(positions: Floats, motions: Motions) -> Floats:
     return total / len(positions) + motions.shift.mean(axis=0)
 
 
-def relabelled(draws: Draws, name: str, permutation: Ints) -> NDArray[np.generic]:
-    """The draws of one parameter with its groups renumbered; (draw, ...)."""
-    values, inverse = draws[name], np.argsort(permutation, axis=1)
-    if name == "labels":
-        new = np.take_along_axis(permutation.astype(np.int16)[:, None], draws.labels, axis=2)
-        new[:, ~draws.spec.network.present] = -1
-        return new
-    for axis, dim in enumerate(draws.spec.dims[name], start=1):
-        if dim in ("group", "next_group"):
-            others = tuple(k for k in range(1, values.ndim) if k != axis)
-            values = np.take_along_axis(values, np.expand_dims(inverse, others), axis=axis)
-    if name in ("group_mean", "group_var"):
-        # An empty group's place and spread come from the prior, and would blur any summary.
-        present, size = draws.spec.network.present, draws.spec.max_groups
-        empty = np.array([np.bincount(z[present], minlength=size) == 0 for z in draws.labels])
-        values = values.astype(float)
-        values[np.take_along_axis(empty, inverse, axis=1)] = np.nan
-    return values
-
-
-def moved(points: NDArray[np.generic], motions: Motions) -> Floats:
+def moved(points: Floats, motions: Motions) -> Floats:
     """(draw, ..., latent_dim) points in the frame of the reference."""
     result = np.empty(points.shape, dtype=np.result_type(points.dtype, np.float32))
     for d, (rotation, shift) in enumerate(zip(*motions, strict=True)):
         result[d] = points[d] @ rotation + shift
     return result
-
-
-def as_posterior(draws: Draws, arrays: Iterable[tuple[str, NDArray[np.generic]]]) -> xr.Dataset:
-    """(draw, ...) arrays of parameters as a dataset with chains and coordinates."""
-    spec, lead = draws.spec, (draws.n_chains, draws.per_chain)
-    dataset = xr.Dataset(
-        {
-            name: (("chain", "draw", *spec.dims[name]), values.reshape(*lead, *values.shape[1:]))
-            for name, values in arrays
-        }
-    )
-    coords = spec.coords | {dim: draws.posterior[dim].to_numpy() for dim in ("chain", "draw")}
-    return dataset.assign_coords({dim: coords[str(dim)] for dim in dataset.dims})

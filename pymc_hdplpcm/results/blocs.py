@@ -4,86 +4,104 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import gammaln
+from scipy.spatial.distance import cdist
 
-from pymc_hdplpcm.network import Dyads, DynamicNetwork
-from pymc_hdplpcm.results.alignment import contingency, order_of_appearance, relabel
-from pymc_hdplpcm.results.draws import Floats, Ints
+from pymc_hdplpcm.network import DynamicNetwork
+from pymc_hdplpcm.notices import notify
+from pymc_hdplpcm.results.alignment import order_of_appearance, relabel
+from pymc_hdplpcm.results.draws import Draws, Floats, Ints
 from pymc_hdplpcm.results.dyads import dyads_above, upper_quartile
-from pymc_hdplpcm.spec import ModelSpec
+from pymc_hdplpcm.results.mixing import best_pair, count_mixing, divide, joined, planted_partition
+
+# Groups with a mean silhouette above the first stand clearly apart, and then merge only while
+# their cohesion is at least the second. Strays of a node or two merge in any case.
+SHARP_SILHOUETTE = 0.7
+LEAST_COHESION = 2 / 3
+
+_BACKGROUND_DEGREE = 1 / 4
+_LARGEST_STRAY = 2
+_SILHOUETTE_DRAWS = 16
 
 
 class Hierarchy(NamedTuple):
-    """Row n - 1 of each array belongs to the level with n blocs."""
+    """Row n - 1 of each array belongs to the level with n blocs, and to the merge that made it."""
 
     of_group: Ints
     ratio: Floats
-    cost: Floats
+    cohesion: Floats
     default: int
 
 
 def background_groups(labels: Ints, network: DynamicNetwork) -> NDArray[np.bool_]:
-    """Whether each group holds only isolates."""
-    count = int(labels.max()) + 1
-    if not network.weights.size:
-        return np.full(count, network.n_observed > 0)
-    return np.bincount(labels[network.degrees() > 0], minlength=count) == 0
+    """Whether each group only collects isolates.
+
+    Such a group takes in the odd node with a tie too, so it is enough that most of its nodes are
+    isolates and that their mean degree is far below the network's.
+    """
+    groups, degrees = labels[network.present], network.degrees()[network.present]
+    sizes = np.bincount(groups)
+    if not network.n_observed:
+        return np.zeros(len(sizes), dtype=bool)
+    few_ties = np.bincount(groups, degrees) <= _BACKGROUND_DEGREE * degrees.mean() * sizes
+    return few_ties & (2 * np.bincount(groups, degrees == 0) > sizes)
 
 
-def build_hierarchy(labels: Ints, spec: ModelSpec, background: NDArray[np.bool_]) -> Hierarchy:
-    """Merge, again and again, the two blocs with the most ties for the number expected."""
-    count = len(background)
-    level = 0.0 if spec.family.name == "bernoulli" else upper_quartile(spec.network)
-    ties = _ties_between(labels, dyads_above(spec.observed, level), count)
-    of_group = np.arange(count)
-    rows, ratios, costs = [], [np.nan], []
-    for n in range(count, 0, -1):
-        member = np.eye(n)[of_group]
-        between = member.T @ ties @ member
-        rows.append(order_of_appearance(relabel(labels, of_group), n)[of_group])
-        costs.append(_tie_cost(between) + _label_cost(relabel(labels, of_group), n))
-        if n > 1:
-            a, b, ratio = _closest(between, ~(member.T @ ~background).astype(bool))
-            of_group = np.unique(np.where(of_group == b, a, of_group), return_inverse=True)[1]
-            ratios.append(ratio)
-    default = count - int(np.sum(np.array(ratios) > 2))
-    return Hierarchy(np.array(rows[::-1]), np.array(ratios[::-1]), np.array(costs[::-1]), default)
+def build_hierarchy(labels: Ints, draws: Draws, background: NDArray[np.bool_]) -> Hierarchy:
+    """Merge two blocs at a time, by way of the planted partition.
+
+    First the background is gathered. Up to the planted partition the most cohesive pair inside one
+    of its blocs is merged, and after it the pair with the most contacts for the number expected.
+    """
+    spec, count = draws.spec, len(background)
+    strong = 0.0 if spec.family.name == "bernoulli" else upper_quartile(spec.network)
+    foreground = relabel(labels, np.where(background, -1, np.arange(count)))
+    mixing = count_mixing(foreground, count, spec.network, dyads_above(spec.observed, strong))
+    planted = np.where(background, -1, planted_partition(mixing))
+    is_sharp = count > len(set(planted)) and _silhouette(labels, draws) > SHARP_SILHOUETTE
+
+    of_group, default = np.arange(count), len(set(planted))
+    rows, ratios, cohesions = [of_group], [np.nan], [np.nan]
+    for n in range(count, 1, -1):
+        home = planted[np.unique(of_group, return_index=True)[1]]
+        ratio, cohesion = divide(*mixing.observed_and_expected()), mixing.cohesion()
+        if n > len(set(planted)):
+            rank = np.where(mixing.successors(), LEAST_COHESION, cohesion)
+            is_stray = mixing.sizes.max(axis=0) <= _LARGEST_STRAY
+            rank[is_stray] = LEAST_COHESION + cohesion[is_stray]
+            rank[home < 0] = np.inf
+            pair = best_pair(np.where(home[:, None] == home, rank, -1))
+            if is_sharp and rank[pair] < LEAST_COHESION:
+                default = max(default, n)
+        else:
+            pair = best_pair(np.where((home[:, None] < 0) | (home < 0), -1, ratio))
+        step = joined(np.arange(n), *pair)
+        of_group, mixing = step[of_group], mixing.merged(step)
+        rows.append(order_of_appearance(relabel(labels, of_group), n - 1)[of_group])
+        ratios.append(ratio[pair])
+        cohesions.append(cohesion[pair])
+    return Hierarchy(np.array(rows[::-1]), np.flip(ratios), np.flip(cohesions), default)
 
 
-def _ties_between(labels: Ints, ties: Dyads, count: int) -> Floats:
-    """(time, group, group), symmetric: a tie is counted from both of its ends."""
-    source, target = labels[ties.time, ties.source], labels[ties.time, ties.target]
-    table = contingency(ties.time * count + source, target, len(labels) * count, count)
-    table = table.reshape(len(labels), count, count)
-    return (table + table.transpose(0, 2, 1)).astype(float)
+def _silhouette(labels: Ints, draws: Draws) -> float:
+    """The mean of (b - a) / max(a, b) over nodes, snapshots and a few draws.
 
-
-def _expected(ties: Floats) -> Floats:
-    degrees = ties.sum(axis=2)
-    return (
-        degrees[:, :, None] * degrees[:, None] / np.maximum(degrees.sum(axis=1), 1)[:, None, None]
-    )
-
-
-def _closest(ties: Floats, background: NDArray[np.bool_]) -> tuple[int, int, float]:
-    expected = _expected(ties).sum(axis=0)
-    ratio = np.divide(ties.sum(axis=0), expected, out=np.zeros_like(expected), where=expected > 0)
-    rank = np.where(background[:, None] | background, -1.0, ratio)
-    rank[np.outer(background, background)] = np.inf
-    np.fill_diagonal(rank, -np.inf)
-    a, b = np.unravel_index(rank.argmax(), rank.shape)
-    return int(a), int(b), float(ratio[a, b])
-
-
-def _tie_cost(ties: Floats) -> float:
-    inside = np.einsum("taa->", ties) / 2, np.einsum("taa->", _expected(ties)) / 2
-    outside = ties.sum() / 2 - inside[0], ties.sum() / 2 - inside[1]
-    return -sum(gammaln(m + 1) - (m + 1) * np.log1p(e) for m, e in (inside, outside))
-
-
-def _label_cost(labels: Ints, count: int) -> float:
-    def code(counts: Ints) -> float:
-        return (gammaln(counts.sum(-1) + count) - gammaln(count)).sum() - gammaln(counts + 1).sum()
-
-    before = np.vstack([np.full_like(labels[:1], -1), labels[:-1]])
-    return code(contingency(before + 1, labels, count + 1, count))
+    a is a node's distance from the centre of its group, and b from the nearest other centre.
+    A node alone in its group scores 0.
+    """
+    if "positions" not in draws:
+        notify(
+            "The fit holds no `positions`, so the blocs rest on ties alone and may merge groups "
+            "that stand apart. Keep `positions` in `var_names`, or choose a level with `blocs(n)`."
+        )
+        return 0.0
+    scores = []
+    for t, row in enumerate(labels):
+        _, group, sizes = np.unique(row[row >= 0], return_inverse=True, return_counts=True)
+        if len(sizes) < 2:
+            continue
+        is_own = group[:, None] == np.arange(len(sizes))
+        for points in draws["positions"][draws.spread(_SILHOUETTE_DRAWS), t][:, row >= 0]:
+            distances = cdist(points, is_own.T @ points / sizes[:, None])
+            own, other = distances[is_own], np.where(is_own, np.inf, distances).min(axis=1)
+            scores.append(divide(other - own, np.maximum(own, other)) * (sizes[group] > 1))
+    return float(np.concatenate(scores).mean()) if scores else 0.0

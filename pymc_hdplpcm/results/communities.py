@@ -14,10 +14,9 @@ from pymc_hdplpcm._compat import InferenceData, from_groups
 from pymc_hdplpcm.notices import ConvergenceWarning, notify
 from pymc_hdplpcm.results import alignment, events, forecast, storage, text
 from pymc_hdplpcm.results.blocs import Hierarchy, background_groups, build_hierarchy
-from pymc_hdplpcm.results.draws import Ints
+from pymc_hdplpcm.results.estimate import Estimate, as_posterior
 from pymc_hdplpcm.results.fitted import FittedModel
 from pymc_hdplpcm.results.level import Level
-from pymc_hdplpcm.results.partition import least_vi
 from pymc_hdplpcm.results.prediction import require_room
 from pymc_hdplpcm.spec.specification import require_count
 
@@ -33,7 +32,7 @@ class Communities(FittedModel):
     @property
     def labels(self) -> xr.DataArray:
         """(time, node): the partition of least posterior expected VI; -1 where absent."""
-        return self._array("group", self._estimate[0].copy(), "time", "node")
+        return self._array("group", self._estimate.labels.copy(), "time", "node")
 
     def blocs(self, n: int | None = None) -> xr.DataArray:
         """(time, node): the groups merged into `n` blocs; -1 where absent.
@@ -46,23 +45,23 @@ class Communities(FittedModel):
     def hierarchy(self) -> pd.DataFrame:
         """One row for each number of blocs.
 
-        The columns are n_blocs; blocs, the groups in each; ratio, of observed to expected ties
-        between the two blocs last merged; cost, in nats, which the default level minimises; and
-        default.
+        The columns are n_blocs; blocs, the groups in each; for the two blocs last merged, the
+        ratio of observed to expected contacts and their cohesion, the rate of contact between them
+        over that within them; and default.
         """
-        of_group, ratio, cost, default = self._hierarchy
+        of_group, ratio, cohesion, default = self._hierarchy
         sizes = np.arange(1, len(of_group) + 1)
         blocs = [
             tuple(tuple(np.flatnonzero(row == bloc).tolist()) for bloc in range(n))
             for n, row in zip(sizes, of_group, strict=True)
         ]
-        columns = {"n_blocs": sizes, "blocs": blocs, "ratio": ratio, "cost": cost}
+        columns = {"n_blocs": sizes, "blocs": blocs, "ratio": ratio, "cohesion": cohesion}
         return pd.DataFrame(columns | {"default": sizes == default})
 
     def groups(self) -> pd.DataFrame:
         """One row a group: group, bloc, first and last snapshot, largest size, and background."""
         count, times = len(self._background), self.network.times
-        sizes = np.array([np.bincount(z[z >= 0], minlength=count) for z in self._estimate[0]])
+        sizes = np.array([np.bincount(z[z >= 0], minlength=count) for z in self._estimate.labels])
         return pd.DataFrame(
             {
                 "group": np.arange(count),
@@ -75,7 +74,7 @@ class Communities(FittedModel):
         )
 
     def background(self, *, level: str | int = "groups") -> list[int]:
-        """The communities that hold only isolates."""
+        """The communities that only collect isolates."""
         of_group = self._level(level).of_group
         return np.setdiff1d(of_group, of_group[~self._background]).tolist()
 
@@ -119,7 +118,7 @@ class Communities(FittedModel):
         least `min_size` nodes, and the background does not count.
         """
         require_count("min_size", min_size, 1)
-        counted = self.network.present & ~np.isin(self._estimate[0], self.background())
+        counted = self.network.present & ~np.isin(self._estimate.labels, self.background())
         return events.events(self._level(level), counted, min_size)
 
     def moves(self, *, level: str | int = "groups") -> pd.DataFrame:
@@ -139,17 +138,17 @@ class Communities(FittedModel):
         draws, dims = self._draws, self.spec.dims
         if var_names is None:
             var_names = [name for name in dims if name in draws]
-        arrays = []
+        arrays = {}
         for name in [var_names] if isinstance(var_names, str) else var_names:
             if name not in dims:
                 raise ValueError(f"The model has no parameter {name!r}; it has {list(dims)}.")
             values = draws[name]
             if name == "labels" or "group" in dims[name]:
-                values = alignment.relabelled(draws, name, self._permutations)
+                values = self._estimate.renumbered(name)
             if "latent_dim" in dims[name]:
                 values = alignment.moved(values, self._motions)
-            arrays.append((name, values))
-        return alignment.as_posterior(draws, arrays)
+            arrays[name] = values
+        return as_posterior(draws, arrays)
 
     def forecast_membership(
         self, steps: int = 1, *, level: str | int = "groups", max_draws: int | None = 1000
@@ -160,7 +159,7 @@ class Communities(FittedModel):
         """
         require_count("steps", steps, 1)
         chosen, indices = self._level(level), self._draws.spread(max_draws)
-        shares = forecast.forecast_membership(chosen, self._permutations, indices, steps)
+        shares = forecast.forecast_membership(chosen, self._estimate, indices, steps)
         times = forecast.future_times(self.network, steps)
         array = self._array("membership", shares, "time", "node", chosen.dim, time=times)
         return array.assign_attrs(n_draws=len(indices))
@@ -172,7 +171,7 @@ class Communities(FittedModel):
             {
                 "time": events.names_at(self.network.times, time),
                 "node": events.names_at(self.network.nodes, node),
-                "group": self._estimate[0][cells],
+                "group": self._estimate.labels[cells],
                 "bloc": self._level("blocs").labels[cells],
                 "probability": self._level("groups").certainty[cells],
             }
@@ -197,19 +196,12 @@ class Communities(FittedModel):
         return text.as_html(self)
 
     @cached_property
-    def _estimate(self) -> tuple[Ints, int]:
-        """The labels, and the index of the best draw."""
-        labels, size = self._draws.labels, self.spec.max_groups
-        partition, best = least_vi(labels, self.network.present, size)
-        return alignment.number_groups(partition, labels, best, size), best
-
-    @cached_property
-    def _permutations(self) -> Ints:
-        return alignment.permutations(self._draws.labels, self._estimate[0], self.spec.max_groups)
+    def _estimate(self) -> Estimate:
+        return Estimate(self._draws)
 
     @cached_property
     def _motions(self) -> alignment.Motions:
-        best = self._estimate[1] if "labels" in self._draws else len(self._draws) - 1
+        best = self._estimate.best_draw if "labels" in self._draws else len(self._draws) - 1
         return alignment.procrustes(self._draws["positions"], best, self.network.present)
 
     @cached_property
@@ -220,15 +212,15 @@ class Communities(FittedModel):
 
     @cached_property
     def _background(self) -> NDArray[np.bool_]:
-        return background_groups(self._estimate[0], self.network)
+        return background_groups(self._estimate.labels, self.network)
 
     @cached_property
     def _hierarchy(self) -> Hierarchy:
-        return build_hierarchy(self._estimate[0], self.spec, self._background)
+        return build_hierarchy(self._estimate.labels, self._draws, self._background)
 
     @cached_property
     def _levels(self) -> dict[str | int, Level]:
-        labels = self._estimate[0]
+        labels = self._estimate.labels
         return {"groups": Level(self._draws, labels, np.arange(labels.max() + 1), are_blocs=False)}
 
     def _level(self, level: str | int) -> Level:
@@ -243,7 +235,7 @@ class Communities(FittedModel):
             )
         if level not in self._levels:
             of_group = self._hierarchy.of_group[int(level) - 1]
-            labels = alignment.relabel(self._estimate[0], of_group)
+            labels = alignment.relabel(self._estimate.labels, of_group)
             self._levels[level] = Level(self._draws, labels, of_group, are_blocs=True)
         return self._levels[level]
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pymc_hdplpcm.results.alignment import contingency
+from pymc_hdplpcm.results.alignment import contingency, relabel, taken_over
 from pymc_hdplpcm.results.draws import Ints
 from pymc_hdplpcm.results.level import Level
 
@@ -25,26 +25,30 @@ class Event(NamedTuple):
 def events(level: Level, counted: NDArray[np.bool_], min_size: int) -> pd.DataFrame:
     """The estimate's events, each with the share of draws that have it.
 
-    A draw has an event if the same kind of thing happens to the same community at the same time.
+    The line between a merge and a death, or a split and a birth, is drawn once, for the estimate.
+    A draw has the death if that community ends then, and the merge if besides its largest part goes
+    to the same place. So a group whose end is certain has a sure event, wherever half of it goes.
     Nodes outside `counted`, a (time, node) mask, are taken to be away.
     """
-    width = level.draws.spec.max_groups
     everyone = np.arange(counted.shape[1])
     times, rows = [], []
     for t in range(1, len(counted)):
-        away = ~counted[t - 1 : t + 1]
-        found = _between(np.where(away, width, level.labels[t - 1 : t + 1]), width, min_size)
+        found = _between(np.where(counted, level.labels, -1)[t - 1 : t + 1], min_size, strict=True)
         if not found:
             continue
         seen: Counter[tuple[str, int]] = Counter()
         drawn = zip(level.drawn(t - 1, everyone), level.drawn(t, everyone), strict=True)
-        for d, pair in enumerate(drawn):
-            for event in _between(
-                np.where(away, width, np.array(pair, dtype=int)), width, min_size
-            ):
+        for d, labels in enumerate(drawn):
+            pair = np.array(labels, dtype=np.int64)
+            pair[level.labels[t - 1 : t + 1] < 0] = -1
+            if not level.are_blocs:  # as in the estimate, a label that is taken over is a new group
+                is_new = taken_over(contingency(pair[0], pair[1], level.width, level.width))
+                pair[1] = relabel(pair[1], np.arange(level.width) + level.width * is_new)
+            pair[~counted[t - 1 : t + 1]] = -1
+            for event in _between(pair, min_size, strict=False):
                 when = t - 1 if event.kind in ("split", "death") else t
-                name = event.subject if level.are_blocs else level.matches[d, when, event.subject]
-                seen[event.kind, int(name)] += 1
+                label = event.subject % level.width
+                seen[event.kind, label if level.are_blocs else level.matches[d, when, label]] += 1
         for kind, subject, before, after, size in found:
             times.append(t)
             rows.append((kind, before, after, size, seen[kind, subject] / len(level.draws)))
@@ -85,35 +89,41 @@ def names_at(names: list[Any], indices: Any) -> pd.Index:
     return pd.Index(names, tupleize_cols=False)[np.asarray(indices, dtype=int)]
 
 
-def _between(pair: Ints, width: int, min_size: int) -> list[Event]:
-    """The events between two snapshots, whose label `width` marks the nodes that are away.
+def _between(pair: Ints, min_size: int, *, strict: bool) -> list[Event]:
+    """The events between two snapshots, in which -1 marks the nodes that are away.
 
-    Merges and deaths are splits and births with time run backward.
+    Merges and deaths are splits and births with time run backward. Unless `strict`, the largest
+    part does for half, and a community may both be born and come of a split.
     """
-    flows = contingency(pair[0], pair[1], width + 1, width + 1)
+    width = int(pair.max()) + 1
+    before, after = np.where(pair < 0, width, pair)
+    flows = contingency(before, after, width + 1, width + 1)
     sizes_before, sizes_after = flows.sum(axis=1), flows.sum(axis=0)
     was, is_now = sizes_before[:width] >= min_size, sizes_after[:width] >= min_size
     if (was == is_now).all():
         return []
-    origins, ends = _origins(flows, was, is_now), _origins(flows.T, is_now, was)
+    origins, ends = _origins(flows, was, is_now, strict), _origins(flows.T, is_now, was, strict)
     splits, merges = _branches(origins, ends, is_now), _branches(ends, origins, was)
     found = [Event("split", a, (a,), parts, sizes_before[a]) for a, parts in splits.items()]
     found += [Event("merge", b, parts, (b,), sizes_after[b]) for b, parts in merges.items()]
-    for b in _unexplained(origins, ends, splits, merges):
-        found.append(Event("birth", b, (), (b,), sizes_after[b]))
-    for a in _unexplained(ends, origins, merges, splits):
-        found.append(Event("death", a, (a,), (), sizes_before[a]))
+    born, dead = list(origins), list(ends)
+    if strict:
+        born = _unexplained(origins, ends, splits, merges)
+        dead = _unexplained(ends, origins, merges, splits)
+    found += [Event("birth", b, (), (b,), sizes_after[b]) for b in born]
+    found += [Event("death", a, (a,), (), sizes_before[a]) for a in dead]
     return found
 
 
 def _origins(
-    flows: Ints, was: NDArray[np.bool_], is_now: NDArray[np.bool_]
+    flows: Ints, was: NDArray[np.bool_], is_now: NDArray[np.bool_], strict: bool
 ) -> dict[int, int | None]:
     """For each new community, the earlier one that gave at least half its nodes, if any did."""
     origins: dict[int, int | None] = {}
     for new in np.flatnonzero(is_now & ~was):
         given = flows[:-1, new] * was
-        origins[int(new)] = int(given.argmax()) if 2 * given.max() >= flows[:, new].sum() else None
+        enough = flows[:, new].sum() / 2 if strict else flows[:, new].max()
+        origins[int(new)] = int(given.argmax()) if given.max() >= enough else None
     return origins
 
 

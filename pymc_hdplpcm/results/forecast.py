@@ -10,6 +10,7 @@ from scipy.special import softmax
 from pymc_hdplpcm.network import Dyads, DynamicNetwork
 from pymc_hdplpcm.results.draws import Draw, Draws, Floats, Ints
 from pymc_hdplpcm.results.dyads import values_at
+from pymc_hdplpcm.results.estimate import Estimate
 from pymc_hdplpcm.results.level import Level
 from pymc_hdplpcm.results.prediction import outcome, pair_blocks, require_room
 
@@ -71,18 +72,18 @@ def simulate_future(draws: Draws, steps: int, rng: np.random.Generator) -> Dynam
     )
 
 
-def forecast_membership(level: Level, permutation: Ints, indices: Ints, steps: int) -> Floats:
+def forecast_membership(level: Level, estimate: Estimate, indices: Ints, steps: int) -> Floats:
     """(step, node, community), with a last column for communities that the estimate lacks.
 
     New transition matrices are independent given a draw, so their mean gives the exact average.
     """
     draws, other = level.draws, level.count
     shares = np.zeros((steps, draws.spec.network.n_nodes, other + 1))
-    lasting = np.full(draws.spec.max_groups, other)
-    lasting[: len(level.of_group)] = level.of_group
+    held = np.minimum(estimate.group_in_slot[-1], len(level.of_group))
+    lasting = np.append(level.of_group, other)[held][estimate.permutations]
     for draw in draws.each(indices):
         # A label that the last snapshot does not match may still stand for an earlier community.
-        names, earlier = level.matches[draw.index, -1], lasting[permutation[draw.index]]
+        names, earlier = level.matches[draw.index, -1], lasting[draw.index]
         if not level.are_blocs:
             earlier[np.isin(earlier, names)] = other
         reached = np.eye(other + 1)[np.where(names == other, earlier, names)]

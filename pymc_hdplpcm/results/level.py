@@ -31,6 +31,11 @@ class Level:
         """A draw can have groups that the estimate lacks, which share one more column."""
         return self.count + (not self.are_blocs)
 
+    @property
+    def width(self) -> int:
+        """A bound on the numbers in `labels` and in `drawn`."""
+        return max(self.count + 1, self.draws.spec.max_groups)
+
     @cached_property
     def matches(self) -> Ints:
         """(draw, time, label): the community that each label of each draw stands for."""
@@ -83,7 +88,7 @@ class Level:
         """(draw, time): how many communities hold a present node."""
         counts = np.zeros((len(self.draws), len(self.labels)), dtype=np.int64)
         for t, row in enumerate(self.labels):
-            used = np.zeros((len(self.draws), self.draws.spec.max_groups + 1), dtype=bool)
+            used = np.zeros((len(self.draws), self.width), dtype=bool)
             np.put_along_axis(used, self.drawn(t, np.flatnonzero(row >= 0)), True, axis=1)
             counts[:, t] = used.sum(axis=1)
         return counts

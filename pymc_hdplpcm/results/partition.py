@@ -53,7 +53,7 @@ def _refine(start: Ints, draws: Ints, f: Floats, max_groups: int) -> Ints:
     by_node = np.ascontiguousarray(draws.T)
     estimate = start.astype(np.int64)
     while True:
-        n_slots = min(estimate.max() + 2, max_groups)  # with room for one new group
+        n_slots = min(int(estimate.max()) + 2, max_groups)  # with room for one new group
         tables = np.zeros((len(draws), n_drawn, n_slots), dtype=np.int32)
         _move_nodes(estimate, by_node, tables, np.zeros(tables.shape), np.diff(f))
         if pair := _best_merge(tables, f):

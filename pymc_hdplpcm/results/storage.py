@@ -2,8 +2,8 @@
 
 import json
 import os
-import uuid
 from collections.abc import Mapping
+from io import BytesIO
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from pymc_hdplpcm import __version__
+from pymc_hdplpcm.files import replacing
 from pymc_hdplpcm.notices import notify
 
 FORMAT = "pymc-hdplpcm"
@@ -20,31 +21,24 @@ FORMAT_VERSION = 1
 
 def write_fit(groups: Mapping[str, xr.Dataset], path: str | os.PathLike[str]) -> None:
     """Write beside `path` and then rename, so that `path` is always a whole file."""
-    target = Path(path).expanduser().resolve()
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"Cannot save to {path}: create the folder {target.parent} first.")
-    if target.is_dir():
-        raise IsADirectoryError(f"Cannot save to {path}: it is a folder. Name a file, as fit.nc.")
     root = {"format": FORMAT, "format_version": FORMAT_VERSION, "package_version": __version__}
     tree = xr.DataTree.from_dict(
         {"/": xr.Dataset(attrs=root)} | {name: _storable(group) for name, group in groups.items()}
     )
-    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
+    # HDF5 can crash the process when a write fails, as on a full disk, so it writes to memory.
+    content = BytesIO()
+    tree.to_netcdf(content, engine="h5netcdf")
     try:
-        # HDF5 does not recover from a failed write, so it is handed a file that Python manages.
-        with partial.open("w+b") as file:
-            tree.to_netcdf(file, engine="h5netcdf")
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(target)
+        with replacing(path) as file:
+            file.write(content.getbuffer())
     except OSError as error:
+        if error.errno is None:
+            raise
         raise OSError(
             error.errno,
-            f"Could not save to {path} ({error.strerror or error}). Nothing was changed there; "
-            "make room, or save to another place",
+            f"Could not save to {path} ({error.strerror}). Nothing was changed there; make room, "
+            "or save to another place",
         ) from error
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def read_fit(path: str | os.PathLike[str]) -> dict[str, xr.Dataset]:

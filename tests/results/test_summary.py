@@ -37,7 +37,7 @@ def test_the_partition_need_not_be_among_the_draws():
 
 
 def test_a_group_keeps_its_number_across_a_gap_and_absent_nodes_get_none():
-    truth = np.array([[0, 0, 0, 0, 1, 1, 1], [0, 0, 0, 0, 2, 2, 2], [1, 1, 1, 1, 0, 0, 0]])
+    truth = np.array([[0, 0, 0, 0, 1, 1, 1], [0, 0, 0, 0, 2, 2, 2], [0, 0, 0, 0, 1, 1, 1]])
     present = np.ones((3, 7), dtype=bool)
     present[1, 0] = False
     draws = np.tile(truth, (8, 1, 1))

@@ -1,0 +1,88 @@
+"""The point estimate of the groups, and how the labels of the draws relate to it."""
+
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from pymc_hdplpcm.results import alignment
+from pymc_hdplpcm.results.draws import Draws, Floats, Ints
+from pymc_hdplpcm.results.partition import least_vi
+
+
+class Estimate:
+    """The partition of least expected VI, with the draws aligned to it.
+
+    The model has `max_groups` slots, each a place in the latent space. A slot that is taken over by
+    other nodes starts a new group, so a slot may hold several groups, one after the other.
+
+    Attributes
+    ----------
+    labels
+        (time, node): each node's group, numbered by first appearance and then by size.
+    group_in_slot
+        (time, slot): the group that a slot holds or last held; one never used gets a later number.
+    """
+
+    def __init__(self, draws: Draws) -> None:
+        self.draws, size = draws, draws.spec.max_groups
+        partition, self.best_draw = least_vi(draws.labels, draws.spec.network.present, size)
+        self._slots = alignment.number_groups(partition, draws.labels, self.best_draw, size)
+        held = _tenancies(self._slots, size)
+        labels = np.array(
+            [alignment.relabel(*pair) for pair in zip(self._slots, held, strict=True)]
+        )
+        order = alignment.order_of_appearance(labels, held.max() + 1)
+        self.labels, self.group_in_slot = alignment.relabel(labels, order), order[held]
+
+    @cached_property
+    def permutations(self) -> Ints:
+        """(draw, label): the slot that each label of each draw stands for."""
+        return alignment.permutations(self.draws.labels, self._slots, self.draws.spec.max_groups)
+
+    def renumbered(self, name: str) -> Floats:
+        """The draws of one parameter, by group in place of label."""
+        draws, present = self.draws, self.draws.spec.network.present
+        if name == "labels":
+            groups = self.group_in_slot.astype(np.int16)[:, self.permutations].swapaxes(0, 1)
+            return np.where(present, np.take_along_axis(groups, draws.labels, axis=2), -1)
+        slots = np.unique(self.group_in_slot, return_index=True)[1] % draws.spec.max_groups
+        values, source = draws[name], np.argsort(self.permutations, axis=1)[:, slots]
+        for axis, dim in enumerate(draws.spec.dims[name], start=1):
+            if dim in ("group", "next_group"):
+                others = tuple(k for k in range(1, values.ndim) if k != axis)
+                values = np.take_along_axis(values, np.expand_dims(source, others), axis=axis)
+        if name in ("group_mean", "group_var"):
+            # An empty group's place and spread come from the prior, and would blur any summary.
+            size = draws.spec.max_groups
+            empty = np.array([np.bincount(z[present], minlength=size) == 0 for z in draws.labels])
+            values = values.astype(float)
+            values[np.take_along_axis(empty, source, axis=1)] = np.nan
+        return values
+
+
+def as_posterior(draws: Draws, arrays: dict[str, Floats]) -> xr.Dataset:
+    """(draw, ...) arrays of parameters as a dataset with chains and coordinates."""
+    spec, lead = draws.spec, (draws.n_chains, draws.per_chain)
+    dataset = xr.Dataset(
+        {
+            name: (("chain", "draw", *spec.dims[name]), values.reshape(*lead, *values.shape[1:]))
+            for name, values in arrays.items()
+        }
+    )
+    coords = spec.coords | {dim: draws.posterior[dim].to_numpy() for dim in ("chain", "draw")}
+    coords |= {dim: np.arange(dataset.sizes.get(dim, 0)) for dim in ("group", "next_group")}
+    return dataset.assign_coords({dim: coords[str(dim)] for dim in dataset.dims})
+
+
+def _tenancies(slots: Ints, size: int) -> Ints:
+    """(time, slot): a number that changes when a slot's nodes are not those that it last held."""
+    held = np.tile(np.arange(size), (len(slots), 1))
+    last_used = np.full(size, -1)
+    for t, row in enumerate(slots):
+        for earlier in np.unique(last_used[last_used >= 0]):
+            flows = alignment.contingency(slots[earlier], row, size, size)
+            for slot in np.flatnonzero(alignment.taken_over(flows) & (last_used == earlier)):
+                held[t:, slot] = held.max() + 1
+        last_used[row[row >= 0]] = t
+    return held

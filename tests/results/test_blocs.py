@@ -1,0 +1,118 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import pymc_hdplpcm as hdp
+from tests.results.posteriors import blurred, build, from_simulation, planted, switched
+
+
+def school(n_classes, friends, classmates, others, seed=0, size=8):
+    """Classes of three circles of friends, over three snapshots: the network, circles, classes."""
+    circles = np.tile(np.repeat(np.arange(3 * n_classes), size), (3, 1))
+    chances = np.kron(np.where(np.eye(n_classes), classmates, others), np.ones((3, 3)))
+    np.fill_diagonal(chances, friends)
+    return planted(circles, chances, seed), circles, circles // 3
+
+
+def fit_of(network, labels, spread, **options):
+    """Groups a unit apart on a line, with their nodes scattered by `spread`."""
+    size = labels.max() + 1
+    noise = np.random.default_rng(0).normal(size=(4, *labels.shape, 2))
+    return build(
+        network,
+        4,
+        options={"max_groups": size} | options,
+        labels=switched([labels] * 4, size=size),
+        positions=labels[..., None] * [1, 0] + spread * noise,
+    )
+
+
+@pytest.mark.parametrize("n_classes", [2, 5, 12])
+@pytest.mark.parametrize("chances", [(0.5, 0.3, 0.01), (0.95, 0.85, 0.15)])
+def test_circles_of_friends_merge_into_classes(n_classes, chances):
+    network, circles, classes = school(n_classes, *chances)
+    assert hdp.adjusted_rand_index(fit_of(network, circles, spread=1).blocs(), classes) == 1
+
+
+def test_sharp_groups_merge_only_when_they_are_cohesive():
+    network, circles, classes = school(5, 0.7, 0.4, 0.02, size=12)
+    assert hdp.adjusted_rand_index(fit_of(network, circles, spread=0.05).blocs(), circles) == 1
+    assert hdp.adjusted_rand_index(fit_of(network, circles, spread=1).blocs(), classes) == 1
+    network, circles, classes = school(5, 0.7, 0.68, 0.02, size=12)
+    assert hdp.adjusted_rand_index(fit_of(network, circles, spread=0.05).blocs(), classes) == 1
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("name", ["simulate_homogeneous", "simulate_split_merge"])
+def test_the_simulations_groups_are_left_apart(name, seed):
+    simulation = getattr(hdp.datasets, name)(random_seed=seed)
+    blocs = from_simulation(simulation, 4, share=0).blocs()
+    assert hdp.adjusted_rand_index(blocs, simulation.labels) == 1
+
+
+@pytest.mark.parametrize("family", ["poisson", "normal"])
+@pytest.mark.parametrize("directed", [False, True])
+def test_weights_show_the_classes_where_every_pair_has_a_tie(family, directed):
+    _, circles, classes = school(4, 0, 0, 0, size=4)
+    mean = np.where(classes[:, :, None] == classes[:, None], 30, 10)
+    values = np.random.default_rng(0).poisson(mean) - (40.0 if family == "normal" else 0)
+    values = np.triu(values, 1) + np.tril(values if directed else values.transpose(0, 2, 1), -1)
+    network = hdp.DynamicNetwork(values, directed=directed)
+    assert hdp.adjusted_rand_index(fit_of(network, circles, 1, family=family).blocs(), classes) == 1
+
+
+@given(st.integers(0, 1000))
+def test_levels_are_nested_and_the_same_in_all_snapshots(seed):
+    rng = np.random.default_rng(seed)
+    labels = blurred(np.tile(rng.integers(7, size=20), (3, 1)), 1, rng.random(), seed)[0]
+    chances = rng.random((7, 7)) ** 4 * (rng.random(7) < 0.8)
+    communities = fit_of(planted(labels, chances * chances.T, seed), labels, rng.random())
+    hierarchy = communities.hierarchy()
+    levels = [communities.blocs(n).values.ravel() for n in hierarchy["n_blocs"]]
+    assert (levels[-1] == communities.labels.values.ravel()).all()
+    assert [len(set(level)) for level in levels] == hierarchy["n_blocs"].tolist()
+    for coarse, fine in itertools.pairwise(levels):
+        assert len(set(zip(coarse, fine, strict=True))) == len(set(fine))
+    assert (communities.blocs().values.ravel() == levels[hierarchy["default"].argmax()]).all()
+
+
+def test_classes_keep_their_blocs_when_they_trade_places():
+    network, _, classes = school(3, 0.8, 0.8, 0.02)
+    places = (classes + np.array([0, 1, 1])[:, None]) % 3
+    communities = fit_of(network, places, spread=0.05)
+    assert (communities.labels == classes + np.array([0, 3, 3])[:, None]).all()
+    assert (communities.blocs() == classes).all()
+    assert communities.events().empty
+    assert communities.moves(level="blocs").empty
+    assert (communities.probability() == 1).all()
+    assert (communities.aligned("labels")["labels"] == communities.labels).all()
+    assert (communities.forecast_membership().argmax("group") == communities.labels[-1]).all()
+
+
+def test_doubt_between_groups_of_one_bloc_is_no_doubt_about_the_bloc():
+    network, circles, _ = school(2, 0.6, 0.6, 0.02)
+    draws = np.tile(circles, (10, 1, 1))
+    draws[:3, :, 0], draws[3, :, 0] = 1, 5
+    communities = build(network, 10, labels=switched(draws))
+    assert np.allclose(communities.probability()[:, 0], 0.6)
+    assert np.allclose(communities.membership(level="blocs")[:, 0], [0.9, 0.1])
+
+
+def test_groups_of_isolates_form_one_background_bloc():
+    labels = np.tile(np.repeat([0, 1, 2, 3], [12, 10, 8, 6]), (2, 1))
+    values = planted(labels, np.diag([0, 1, 1, 0])).to_numpy()
+    values[0, 0, 12] = values[0, 12, 0] = 1
+    communities = fit_of(hdp.DynamicNetwork(values), labels, spread=1)
+    assert communities.background() == [0, 3]
+    assert communities.groups()["bloc"].tolist() == [0, 1, 2, 0]
+    assert communities.background(level=2) == [0]
+
+
+@pytest.mark.parametrize("n", [0, 7, 2.0, True])
+def test_a_level_that_does_not_exist_is_refused(n):
+    network, circles, _ = school(2, 0.6, 0.6, 0.02)
+    with pytest.raises(ValueError, match="from 1 to 6"):
+        fit_of(network, circles, spread=1).blocs(n)
