@@ -2,11 +2,12 @@
 
 import json
 import os
+import zlib
 from collections.abc import Mapping
 from io import BytesIO
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import xarray as xr
@@ -17,6 +18,9 @@ from pymc_hdplpcm.notices import notify
 
 FORMAT = "pymc-hdplpcm"
 FORMAT_VERSION = 1
+
+_SEAL = b"hdplpcm crc32 "
+_BLOCK = 1 << 22
 
 
 def write_fit(groups: Mapping[str, xr.Dataset], path: str | os.PathLike[str]) -> None:
@@ -31,6 +35,7 @@ def write_fit(groups: Mapping[str, xr.Dataset], path: str | os.PathLike[str]) ->
     try:
         with replacing(path) as file:
             file.write(content.getbuffer())
+            file.write(_SEAL + zlib.crc32(content.getbuffer()).to_bytes(4))
     except OSError as error:
         if error.errno is None:
             raise
@@ -45,6 +50,7 @@ def read_fit(path: str | os.PathLike[str]) -> dict[str, xr.Dataset]:
     """The groups of a saved fit, in memory and with the file closed."""
     with Path(path).expanduser().open("rb") as file:
         try:
+            _check_seal(file)
             with xr.open_datatree(file, engine="h5netcdf", decode_timedelta=False) as tree:
                 version = tree.attrs.get("format_version", FORMAT_VERSION)
                 if isinstance(version, Integral) and version == FORMAT_VERSION:
@@ -64,6 +70,21 @@ def damaged(path: str | os.PathLike[str], error: Exception) -> ValueError:
         f"{path} is damaged, or is not a saved fit ({str(error).rstrip('.')}). Use a whole copy "
         "of a file written by `Communities.save`, or fit again."
     )
+
+
+def _check_seal(file: IO[bytes]) -> None:
+    """Catch damage before HDF5 meets it, which can hang. A file edited elsewhere has no seal."""
+    length = max(file.seek(0, os.SEEK_END) - len(_SEAL) - 4, 0)
+    file.seek(length)
+    seal = file.read()
+    if seal.startswith(_SEAL):
+        file.seek(0)
+        checksum = 0
+        for start in range(0, length, _BLOCK):
+            checksum = zlib.crc32(file.read(min(_BLOCK, length - start)), checksum)
+        if not seal.endswith(checksum.to_bytes(4)):
+            raise ValueError("its checksum is wrong")
+    file.seek(0)
 
 
 def _storable(group: xr.Dataset) -> xr.Dataset:

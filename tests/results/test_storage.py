@@ -74,9 +74,19 @@ def test_a_file_cut_short_is_refused(saved, share):
         hdp.load(saved)
 
 
-def test_one_wrong_bit_in_the_draws_is_noticed(saved):
-    with h5py.File(saved) as file:
+def test_a_wrong_bit_anywhere_is_noticed(saved):
+    whole = saved.read_bytes()
+    for place in range(0, len(whole) - 20, 997):
+        saved.write_bytes(whole[:place] + bytes([whole[place] ^ 1]) + whole[place + 1 :])
+        with pytest.raises(ValueError, match="damaged"):
+            hdp.load(saved)
+
+
+def test_an_edited_file_opens_and_its_draws_are_still_checked(saved):
+    with h5py.File(saved, "r+") as file:
+        file["posterior"].attrs["study"] = "pilot"
         start = file["posterior/positions"].id.get_chunk_info(0).byte_offset
+    assert hdp.load(saved).idata.posterior.attrs["study"] == "pilot"
     content = bytearray(saved.read_bytes())
     content[start + 100] ^= 1
     saved.write_bytes(content)
