@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from pymc_hdplpcm.network import DynamicNetwork as DynamicNetwork
     from pymc_hdplpcm.notices import ConvergenceWarning as ConvergenceWarning
     from pymc_hdplpcm.notices import Notice as Notice
+    from pymc_hdplpcm.report import write_report as write_report
     from pymc_hdplpcm.results import Communities as Communities
     from pymc_hdplpcm.results import adjusted_rand_index as adjusted_rand_index
     from pymc_hdplpcm.results import auc as auc
@@ -53,6 +54,7 @@ _HOMES = {
     "load": "results",
     "summarize": "results",
     "variation_of_information": "results",
+    "write_report": "report",
 }
 _SUBPACKAGES = ("datasets", "io", "plots", "steps")
 

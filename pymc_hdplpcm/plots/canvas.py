@@ -1,0 +1,77 @@
+"""The axes that a figure draws on, and the furniture that all figures share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from pymc_hdplpcm.plots.palette import INK, MUTED, ink_on
+
+# Users' names go through neither mathtext nor TeX.
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def prepare(ax: Axes | None, width: float, height: float, *, frame: bool = True) -> Axes:
+    """`ax`, or the axes of a new figure of that size in inches."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=(width, height), layout="constrained")[1]
+    elif not isinstance(ax, Axes):
+        raise TypeError(f"`ax` must be one matplotlib Axes; got a {type(ax).__name__}.")
+    ax.grid(False)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set(visible=frame, color=MUTED)
+    ax.tick_params(color=MUTED, labelcolor=INK, labelsize=9, length=3 if frame else 0)
+    return ax
+
+
+def title(ax: Axes, text: str) -> None:
+    ax.set_title(text, loc="left", fontsize=11, color=INK, **LITERAL)
+
+
+def captions(ax: Axes, x: str = "", y: str = "") -> None:
+    ax.set_xlabel(x, fontsize=9, color=MUTED, **LITERAL)
+    ax.set_ylabel(y, fontsize=9, color=MUTED, **LITERAL)
+
+
+def inches(ax: Axes) -> tuple[float, float]:
+    width, height = ax.bbox.size / ax.figure.dpi
+    return width, height
+
+
+def time_axis(ax: Axes, names: Sequence[str]) -> None:
+    """Name the places 0, 1, ... along x, as many of them as there is room for."""
+    room, longest = 0.85 * inches(ax)[0], 0.08 * max(map(len, names)) + 0.1
+    slanted = longest * len(names) > room and longest > 0.5
+    step = int(np.ceil(len(names) * (0.35 if slanted else longest) / room))
+    slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+    ax.set_xticks(range(0, len(names), step), names[::step], **slant, **LITERAL)
+
+
+def badge(ax: Axes, x: float, y: float, number: int, color: str, size: float = 8) -> Any:
+    """A community's number on its colour, so that colour is never the only cue."""
+    box = {"boxstyle": "round,pad=0.18,rounding_size=0.3", "facecolor": color, "linewidth": 0}
+    style: dict[str, Any] = {"ha": "center", "va": "center_baseline", "fontweight": "bold"}
+    return ax.text(x, y, str(number), color=ink_on(color), fontsize=size, bbox=box, **style)
+
+
+def color_scale(ax: Axes, image: Any, label: str) -> None:
+    """A colour bar that takes no room from the other axes of the figure."""
+    bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0.2, 0.03, 0.6)))
+    bar.set_label(label, fontsize=9, color=MUTED)
+    bar.ax.tick_params(labelsize=8, length=0)
+    bar.ax.spines[:].set_visible(False)
+
+
+def say_empty(ax: Axes, text: str) -> Axes:
+    ax.text(0.5, 0.5, text, ha="center", color=MUTED, transform=ax.transAxes, **LITERAL)
+    ax.set(xticks=[], yticks=[])
+    return ax
+
+
+def spread(count: int, most: int) -> NDArray[np.int64]:
+    """At most `most` evenly spaced indices below `count`, the first and the last among them."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)

@@ -1,0 +1,35 @@
+"""How often two nodes are in the same community."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from pymc_hdplpcm.plots.matrices import draw_matrix
+from pymc_hdplpcm.plots.view import Ints, View
+from pymc_hdplpcm.results import Communities
+
+
+def co_clustering(
+    communities: Communities,
+    *,
+    ax: Axes | None = None,
+    time: Any = None,
+    level: str | int = "blocs",
+    max_nodes: int = 400,
+) -> Axes:
+    """The probability that two nodes are together in one snapshot, by default the last.
+
+    Nodes are sorted by community. Of more than `max_nodes`, that many are drawn, evenly spaced.
+    """
+    view = View(communities, level)
+
+    def shares(t: int, nodes: Ints) -> NDArray[np.float64]:
+        when, who = view.network.times[t], [view.network.nodes[i] for i in nodes]
+        return communities.co_clustering(time=when, nodes=who, level=level).to_numpy()
+
+    heading = f"In the same {view.word}"
+    return draw_matrix(
+        view, ax, time, max_nodes, shares, heading=heading, scale="Probability", is_share=True
+    )

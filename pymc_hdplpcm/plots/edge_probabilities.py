@@ -1,0 +1,37 @@
+"""The ties that the model expects, sorted by community."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from pymc_hdplpcm.plots.matrices import draw_matrix
+from pymc_hdplpcm.plots.view import Ints, View
+from pymc_hdplpcm.results import Communities
+
+
+def edge_probabilities(
+    communities: Communities,
+    *,
+    ax: Axes | None = None,
+    time: Any = None,
+    level: str | int = "blocs",
+    max_nodes: int = 400,
+) -> Axes:
+    """The posterior probability of each tie in one snapshot, in the order of `adjacency`.
+
+    Under the normal family, where every dyad has a value, it is the expected weight.
+    """
+    view = View(communities, level)
+    weights = communities.spec.family.name == "normal"
+
+    def means(t: int, nodes: Ints) -> NDArray[np.float64]:
+        when, who = view.network.times[t], [view.network.nodes[i] for i in nodes]
+        return communities.edge_probabilities(time=when, nodes=who, weights=weights).to_numpy()
+
+    heading = "Expected ties" + (" from row to column" if view.network.directed else "")
+    scale = "Weight" if weights else "Probability"
+    return draw_matrix(
+        view, ax, time, max_nodes, means, heading=heading, scale=scale, is_share=not weights
+    )

@@ -1,0 +1,65 @@
+"""The chance of going from one community to another."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from pymc_hdplpcm.plots import canvas
+from pymc_hdplpcm.plots.matrices import SHADES
+from pymc_hdplpcm.plots.palette import INK, ink_on
+from pymc_hdplpcm.plots.view import View
+from pymc_hdplpcm.results import Communities
+
+
+def transitions(
+    communities: Communities,
+    *,
+    ax: Axes | None = None,
+    time: Any = None,
+    level: str | int = "blocs",
+) -> Axes:
+    """The posterior mean of the transition probabilities, from row to column.
+
+    `time` names the snapshot that is entered; by default all steps are pooled. Steps, and the
+    groups of a bloc, are weighted by their nodes. The column "new" is for any other group.
+    """
+    view = View(communities, level)
+    steps = np.arange(len(view.times) - 1)
+    if time is not None:
+        steps = steps[steps == view.snapshot(time) - 1]
+        if not steps.size:
+            raise ValueError("Nothing leads into the first snapshot. Give a later `time`.")
+    ax = canvas.prepare(ax, 6.8, 6, frame=False)
+    canvas.title(ax, "Transitions" + ("" if time is None else f" into {view.times[steps[0] + 1]}"))
+    if "transitions" not in communities.spec.dims or not view.sizes[steps].any():
+        return canvas.say_empty(ax, "No transitions: they need groups, and a snapshot before")
+
+    n_groups = len(view.of_group)
+    mean = communities.aligned("transitions")["transitions"].to_numpy().mean(axis=(0, 1))
+    mean = np.broadcast_to(mean, (len(view.times) - 1, *mean.shape[-2:]))[steps, :n_groups]
+    sizes = np.array([np.bincount(z[z >= 0], minlength=n_groups) for z in view.groups[steps]])
+    member = np.eye(view.count)[view.of_group][:, view.order]
+    moving = member.T @ np.einsum("tg,tgh->gh", sizes, mean)
+    table = np.column_stack([moving[:, :n_groups] @ member, moving[:, n_groups:].sum(axis=1)])
+    is_left = table.any(axis=1)
+    table = table[is_left] / table[is_left].sum(axis=1, keepdims=True)
+
+    image = ax.imshow(table, cmap=SHADES, vmin=0, vmax=1, interpolation="none")
+    cell = 72 * min(canvas.inches(ax)) / table.shape[1]
+    if cell > 20:
+        for row, column in zip(*np.nonzero(table >= 0.02), strict=True):
+            share = table[row, column]
+            color = "white" if share > 0.55 else INK
+            ax.text(column, row, f"{share:.0%}", ha="center", va="center", size=7.5, color=color)
+    else:
+        canvas.color_scale(ax, image, "Probability")
+    ax.set_xticks(range(view.count + 1), [*map(str, view.order), "new"])
+    ax.set_yticks(range(len(table)), [*map(str, view.order[is_left])])
+    ax.tick_params(labelsize=min(9, 0.55 * cell), pad=5)
+    ax.get_xticklabels()[-1].set_rotation(0 if cell > 20 else 90)
+    for label in (*ax.get_xticklabels()[:-1], *ax.get_yticklabels()):
+        color = view.colors[int(label.get_text())]
+        label.set(color=ink_on(color), bbox={"boxstyle": "round,pad=0.2", "fc": color, "lw": 0})
+    canvas.captions(ax, f"To {view.word}", f"From {view.word}")
+    return ax

@@ -1,0 +1,166 @@
+"""One level of a fit, with the colours, order and names that every figure gives it."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pymc_hdplpcm.plots.palette import BACKGROUND, palette
+from pymc_hdplpcm.plots.wording import counted, shown, time_names
+from pymc_hdplpcm.results import Communities
+
+Ints = NDArray[np.int64]
+
+_MOST_CATEGORIES = 40
+
+
+def colors(communities: Communities, *, level: str | int = "blocs") -> dict[int, str]:
+    """The colour of each community in every figure. A bloc has that of its largest group."""
+    return dict(enumerate(View(communities, level).colors))
+
+
+def require_fit(communities: Any) -> None:
+    if not isinstance(communities, Communities):
+        raise TypeError(
+            f"Expected the Communities that `fit`, `summarize` or `load` returns; got a "
+            f"{type(communities).__name__}. For an InferenceData, call `summarize` first."
+        )
+
+
+class View:
+    """`labels` is (time, node), with -1 where a node is absent."""
+
+    def __init__(self, communities: Communities, level: str | int) -> None:
+        require_fit(communities)
+        self.communities, self.level, self.network = communities, level, communities.network
+        self.background = communities.background(level=level)
+        self.groups: Ints = communities.labels.to_numpy().astype(np.int64)
+        self.word = "group" if level == "groups" else "bloc"
+        self.labels = self.groups
+        if level != "groups":
+            blocs = communities.blocs(None if level == "blocs" else int(level))
+            self.labels = blocs.to_numpy().astype(np.int64)
+        self.count = int(self.labels.max()) + 1
+        self.times = time_names(self.network.times)
+        self.of_group = np.zeros(self.groups.max() + 1, dtype=np.int64)
+        self.of_group[self.groups[self.network.present]] = self.labels[self.network.present]
+
+    @cached_property
+    def sizes(self) -> Ints:
+        """(time, community)."""
+        return np.array([np.bincount(row[row >= 0], minlength=self.count) for row in self.labels])
+
+    @cached_property
+    def degrees(self) -> Ints:
+        return self.network.degrees()
+
+    @cached_property
+    def tree(self) -> list[tuple[tuple[int, ...], ...]]:
+        """The groups of each bloc at each level, the coarsest level first."""
+        return list(self.communities.hierarchy().sort_values("n_blocs")["blocs"])
+
+    @cached_property
+    def group_colors(self) -> list[str]:
+        """Colours are dealt from the top of the hierarchy, so every level gets the best ones."""
+        idle = self.communities.background(level="groups")
+        leaders = [self.largest(bloc) for level in self.tree for bloc in level]
+        turns = [g for g in dict.fromkeys([*leaders, *range(len(self.of_group))]) if g not in idle]
+        dealt = dict(zip(turns, palette(len(turns)), strict=True))
+        return [dealt.get(group, BACKGROUND) for group in range(len(self.of_group))]
+
+    @cached_property
+    def colors(self) -> list[str]:
+        parts = (np.flatnonzero(self.of_group == k) for k in range(self.count))
+        return [self.group_colors[self.largest(groups)] for groups in parts]
+
+    @cached_property
+    def group_order(self) -> Ints:
+        """The groups in an order that keeps every bloc of every level together."""
+        keys = np.zeros((len(self.tree), len(self.of_group)))
+        for key, level in zip(keys, self.tree, strict=True):
+            for bloc in level:
+                key[list(bloc)] = len(self.of_group) if self._weights[list(bloc)].max() < 0 else 0
+                key[list(bloc)] += min(bloc)
+        return np.lexsort(keys[::-1])
+
+    @cached_property
+    def order(self) -> Ints:
+        return pd.unique(self.of_group[self.group_order])
+
+    def largest(self, groups: Any) -> int:
+        return int(groups[self._weights[list(groups)].argmax()])
+
+    def visible(self, background: bool) -> Ints:
+        """`labels`, with -1 for the background too, unless it is wanted or is all there is."""
+        if background or len(self.background) == self.count:
+            return self.labels
+        return np.where(np.isin(self.labels, self.background), -1, self.labels)
+
+    def members(self, community: int) -> Ints:
+        """All who were ever in it; first those with the most ties while they were."""
+        inside = self.labels == community
+        nodes = np.flatnonzero(inside.any(axis=0))
+        ties = ((self.degrees[:, nodes] + 1) * inside[:, nodes]).sum(axis=0)
+        return nodes[np.argsort(-ties, kind="stable")]
+
+    def traits(self, community: int) -> list[tuple[str, list[str], float]]:
+        """Attributes that set it apart: each with its one or two usual values, and their share."""
+        stays, found = (self.labels == community).sum(axis=0), []
+        for name, (codes, values) in self._categories.items():
+            known = codes >= 0
+            counts = np.bincount(codes[known], stays[known], len(values)) / stays.sum()
+            usual = [v for v in np.argsort(-counts, kind="stable")[:2] if counts[v] >= 0.25]
+            excess = counts[usual].sum() - np.isin(codes, usual).mean()
+            if counts[usual].sum() >= 0.6 and excess >= 0.25:
+                found.append((excess, name, [values[v] for v in usual], counts[usual].sum()))
+        return [trait[1:] for trait in sorted(found, reverse=True)]
+
+    def nickname(self, community: int) -> str:
+        """Its best connected members; where nodes are only numbers, its trait or its size."""
+        if community in self.background:
+            return "without ties"
+        if self.has_names:
+            return ", ".join(shown(self.network.nodes[i], 16) for i in self.members(community)[:2])
+        for name, values, _ in self.traits(community):
+            return shown(f"{name} {', '.join(values)}", 30)
+        return ""
+
+    @cached_property
+    def has_names(self) -> bool:
+        return not all(str(node).isdigit() for node in self.network.nodes)
+
+    def snapshot(self, time: Any) -> int:
+        """The place of a snapshot given by name; by default the last that has any node."""
+        if time is None:
+            return int(np.flatnonzero(self.network.present.any(axis=1))[-1])
+        if isinstance(time, np.datetime64):
+            time = pd.Timestamp(time)
+        for wanted, names in (
+            (time, self.network.times),
+            (str(time), self.times),
+            (str(time), [str(name) for name in self.network.times]),
+        ):
+            if wanted in names:
+                return names.index(wanted)
+        raise ValueError(
+            f"The network has no snapshot {time!r}. Name one of its "
+            f"{counted(len(self.times), 'snapshot')}, which begin with {self.times[:5]}."
+        )
+
+    @cached_property
+    def _weights(self) -> Ints:
+        """Each group's size over all snapshots; -1 for the background, which leads no bloc."""
+        weights = np.bincount(self.groups[self.groups >= 0])
+        weights[self.communities.background(level="groups")] = -1
+        return weights
+
+    @cached_property
+    def _categories(self) -> dict[str, tuple[Ints, list[str]]]:
+        found = {}
+        for name, column in self.network.attributes.items():
+            codes, values = pd.factorize(column.map(str, na_action="ignore"))
+            if 1 < len(values) <= min(_MOST_CATEGORIES, self.network.n_nodes / 2):
+                found[shown(name, 30)] = codes, [shown(value, 30) for value in values]
+        return found

@@ -1,0 +1,86 @@
+"""The data behind the map of the latent space, cut to a size that a browser takes in at once."""
+
+from typing import Any
+
+import numpy as np
+
+from pymc_hdplpcm.plots.canvas import spread
+from pymc_hdplpcm.plots.latent_space import SURE
+from pymc_hdplpcm.plots.palette import ink_on
+from pymc_hdplpcm.plots.plane import flatten, ties_among
+from pymc_hdplpcm.plots.view import View
+from pymc_hdplpcm.plots.wording import shown
+
+_MOST_CELLS = 100_000  # nodes times snapshots
+_FEWEST_SNAPSHOTS = 5
+_MOST_SNAPSHOTS = 1000
+_MOST_TIES = 80_000
+_MOST_TIES_IN_A_SNAPSHOT = 8000
+_GRID = 4000
+
+
+def explorer_data(
+    blocs: View, groups: View, levels: list[View], omitted: list[str]
+) -> dict[str, Any]:
+    """Nodes are listed from the best connected down, which is the order in which they get names."""
+    network, plane = blocs.network, flatten(blocs)
+    room = np.clip(_MOST_CELLS // network.n_nodes, _FEWEST_SNAPSHOTS, _MOST_SNAPSHOTS)
+    times = spread(network.n_times, int(room))
+    nodes = np.argsort(-blocs.degrees.sum(axis=0), kind="stable")[: _MOST_CELLS // len(times)]
+    places = np.full(network.n_nodes, -1)
+    places[nodes] = np.arange(nodes.size)
+    points = plane.points - np.nanmin(plane.points, axis=(0, 1))
+    points = np.nan_to_num(points * _GRID / max(np.nanmax(points), 1e-9)).round().astype(int)
+    in_group, in_bloc = (
+        np.nan_to_num(100 * view.communities.probability(level=view.level).to_numpy()).round()
+        for view in (groups, blocs)
+    )
+    most_ties = min(_MOST_TIES // len(times), _MOST_TIES_IN_A_SNAPSHOT)
+    snapshots, is_thinned = [], False
+    for t in times:
+        pairs, n_ties = ties_among(blocs, t, places >= 0, most_ties)
+        is_thinned |= len(pairs) < n_ties
+        snapshots.append(
+            {
+                "name": blocs.times[t],
+                "x": points[t, nodes, 0].tolist(),
+                "y": points[t, nodes, 1].tolist(),
+                "group": groups.labels[t, nodes].tolist(),
+                "inGroup": in_group[t, nodes].astype(int).tolist(),
+                "inBloc": in_bloc[t, nodes].astype(int).tolist(),
+                "ties": places[pairs].ravel().tolist(),
+                "nTies": n_ties,
+            }
+        )
+    if len(times) < network.n_times:
+        omitted.append(
+            f"The map shows {len(times):,} evenly spaced snapshots of the {network.n_times:,}."
+        )
+    if nodes.size < network.n_nodes:
+        omitted.append(
+            f"The map and its search hold the {nodes.size:,} best connected of the "
+            f"{network.n_nodes:,} nodes."
+        )
+    if is_thinned:
+        omitted.append(f"The map draws a random {most_ties:,} ties of a snapshot that has more.")
+    return {
+        "names": [shown(network.nodes[i], 100) for i in nodes],
+        "isComplete": nodes.size == network.n_nodes,
+        "hasNames": blocs.has_names,
+        "hasGroups": blocs.communities.spec.clustering != "none",
+        "note": plane.note,
+        "sure": round(100 * SURE),
+        "background": groups.background if len(groups.background) < groups.count else [],
+        "snapshots": snapshots,
+        "start": levels.index(blocs),
+        "levels": [
+            {
+                "word": view.word,
+                "ofGroup": view.of_group.tolist(),
+                "colors": view.colors,
+                "inks": [ink_on(color) for color in view.colors],
+                "certainty": {"groups": "inGroup", "blocs": "inBloc"}.get(str(view.level)),
+            }
+            for view in levels
+        ],
+    }

@@ -1,0 +1,65 @@
+"""matplotlib figures as images inside the page."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from pymc_hdplpcm import plots
+from pymc_hdplpcm.plots.trace import traceable
+from pymc_hdplpcm.results import Communities
+
+_MOST_TRACES = 8
+# The browser sets the text, and so has a font for every script.
+_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "hdplpcm", "path.simplify_threshold": 0.6}
+_NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+
+
+class Picture(NamedTuple):
+    source: str
+    description: str
+
+
+def picture(draw: Callable[..., Any], width: float, height: float, description: str) -> Picture:
+    """`draw(ax=...)` as a data address, untouched by the user's matplotlib settings."""
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
+        figure, buffer = Figure((width, height), layout="constrained"), io.BytesIO()
+        draw(ax=figure.add_subplot())
+        figure.savefig(buffer, format="svg", metadata=_NO_METADATA)
+    encoded = base64.b64encode(buffer.getvalue()).decode()
+    return Picture(f"data:image/svg+xml;base64,{encoded}", description)
+
+
+def structure(communities: Communities, n_groups: int) -> dict[str, Picture]:
+    height = min(max(1.2 + 0.15 * n_groups, 3.6), 12)
+    return {
+        "hierarchy": picture(
+            partial(plots.hierarchy, communities),
+            *(6, height),
+            "The groups that each bloc holds, for every number of blocs",
+        ),
+        "counts": picture(
+            partial(plots.group_counts, communities),
+            *(6, min(height, 5)),
+            "The probability of each number of groups in each snapshot",
+        ),
+    }
+
+
+def traces(communities: Communities, omitted: list[str]) -> list[Picture]:
+    """The judged quantities; of many, the least settled."""
+    table = communities.diagnosis.table
+    names = list(table.index[table.index.isin(list(traceable(communities)))])
+    if len(names) > _MOST_TRACES:
+        omitted.append(f"Of {len(names)} traces, all but the {_MOST_TRACES} of smallest ESS.")
+        names = list(table.ess[names].sort_values().index[:_MOST_TRACES])
+    return [
+        picture(partial(plots.trace, communities, name), 5.4, 2.3, f"The chains of the {name}")
+        for name in names
+    ]

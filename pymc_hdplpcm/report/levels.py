@@ -1,0 +1,122 @@
+"""The levels that the reader can switch between, each with its diagram and its tables."""
+
+from typing import Any
+
+from pymc_hdplpcm.plots.alluvial import margins, middle, numbered, tint
+from pymc_hdplpcm.plots.canvas import spread
+from pymc_hdplpcm.plots.streams import Ribbon, lay_out, n_ribbons
+from pymc_hdplpcm.plots.view import View
+from pymc_hdplpcm.plots.wording import counted
+from pymc_hdplpcm.report import story
+
+_MOST_COLUMNS = 40
+_MOST_RIBBONS = 3000
+# Shapes and table rows for all levels together, which bounds the size of the page.
+_MOST_SHAPES = 12_000
+_SHAPES_IN_A_ROW = 5
+_MOST_NAMES = 6000
+_WIDTH = 1000
+_LETTER = 7.6  # the room for one character of a label
+
+
+def describe_levels(blocs: View, groups: View, omitted: list[str]) -> list[dict[str, Any]]:
+    """The default blocs and the groups in full, then as many other levels as there is room for."""
+    described = [_in_full(blocs, omitted) | {"is_default": True}]
+    if groups.count > blocs.count:
+        described.append(_in_full(groups, omitted))
+    others = [n for n in range(2, groups.count) if n != blocs.count]
+    for n in sorted(others, key=lambda n: max(n / blocs.count, blocs.count / n)):
+        if sum(level["cost"] for level in described) > _MOST_SHAPES:
+            omitted.append(
+                "Diagrams of the levels furthest from the default. Any level is drawn by "
+                "plots.alluvial(communities, level=n)."
+            )
+            break
+        view = View(blocs.communities, n)
+        described.append(_level(view, story.roster(view, 0, with_certainty=False)))
+    if len(blocs.times) > _MOST_COLUMNS:
+        omitted.append(
+            f"The flow diagrams show {_MOST_COLUMNS} evenly spaced snapshots of the "
+            f"{len(blocs.times):,}. Events are found in all of them."
+        )
+    return sorted(described, key=lambda level: level["view"].count)
+
+
+def _in_full(view: View, omitted: list[str]) -> dict[str, Any]:
+    most_names = max(_MOST_NAMES // view.count, 10)
+    rows = story.roster(view, most_names, with_certainty=True)
+    if any(len(row["others"]) < row["n_others"] for row in rows):
+        omitted.append(
+            f"Of each {view.word}'s members, all but the {most_names:,} best connected. All are in "
+            "labels.csv, or communities.to_frame()."
+        )
+    return _level(view, rows) | {"events": story.events(view, omitted), "moves": story.moves(view)}
+
+
+def _level(view: View, rows: list[dict[str, Any]]) -> dict[str, Any]:
+    nicknames = [view.nickname(k) for k in range(view.count)]
+    diagram = _diagram(view, nicknames)
+    return {
+        "view": view,
+        "is_default": False,
+        "nicknames": nicknames,
+        "rows": rows,
+        "diagram": diagram,
+        "events": None,
+        "moves": None,
+        "cost": len(diagram["blocks"]) + len(diagram["ribbons"]) + _SHAPES_IN_A_ROW * len(rows),
+    }
+
+
+def _diagram(view: View, nicknames: list[str]) -> dict[str, Any]:
+    """The alluvial diagram in the coordinates of an SVG."""
+    columns = spread(len(view.times), _MOST_COLUMNS)
+    labels = view.visible(False)[columns]
+    streams = lay_out(labels, view.order, _MOST_RIBBONS)
+    named = margins(streams, len(columns))
+    times = [view.times[t] for t in columns]
+    overhang = _LETTER * max(map(len, times)) / 2 + 8
+
+    def margin(side: int) -> float:
+        longest = max((len(nicknames[b.community]) for b, s in named if s == side), default=0)
+        return max(26 + _LETTER * longest, overhang)
+
+    left, right = margin(-1), _WIDTH - margin(1)
+    if len(columns) == 1:
+        left = right = _WIDTH / 2
+    step, height = (right - left) / max(len(columns) - 1, 1), round(max(15 / streams.row, 400))
+    width = min(26, 0.3 * step) if step else 120
+    every = int(2 * overhang / step) + 1 if step else 1
+
+    def x(column: float) -> float:
+        return round(left + column * step, 1)
+
+    def y(share: float) -> float:
+        return round(float(share) * height, 1)
+
+    def outline(ribbon: Ribbon) -> str:
+        run, rise = round(step - width, 1), y(ribbon.end - ribbon.start)
+        half, start = round(run / 2, 1), round(x(ribbon.column) + width / 2, 1)
+        return (
+            f"M{start} {y(ribbon.start)}c{half} 0 {half} {rise} {run} {rise}"
+            f"v{max(y(ribbon.height), 0.1)}c{-half} 0 {-half} {-rise} {-run} {-rise}z"
+        )
+
+    return {
+        "width": _WIDTH,
+        "height": height,
+        "block_width": round(width, 1),
+        "is_thinned": n_ribbons(labels) > _MOST_RIBBONS,
+        "ribbons": [(outline(r), tint(r, streams), r) for r in streams.ribbons],
+        "blocks": [
+            (round(x(b.column) - width / 2, 1), y(b.top), y(b.height), b.community)
+            + (f"{counted(b.size, 'node')} in snapshot {times[b.column]}",)
+            for b in streams.blocks
+        ],
+        "numbers": [(x(b.column), y(middle(b)), b.community) for b in numbered(streams)],
+        "names": [
+            (x(b.column) + side * round(max(width / 2, 11) + 6), y(middle(b)), b.community, side)
+            for b, side in named
+        ],
+        "times": [(x(column), times[column]) for column in range(0, len(columns), every)],
+    }

@@ -1,0 +1,153 @@
+"""The model's side of the report: checks of its fit, its parameters, and its settings."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pymc_hdplpcm import plots
+from pymc_hdplpcm.plots.coefficients import effects
+from pymc_hdplpcm.plots.predictive_check import STATISTICS
+from pymc_hdplpcm.plots.wording import counted, shown
+from pymc_hdplpcm.report.figures import picture
+from pymc_hdplpcm.results import Communities
+
+TIE_PARAMETERS = (
+    *("positions", "intercept", "coefficients", "persistence", "dispersion"),
+    *("sociality", "sender", "receiver"),
+)
+
+# Simulating one snapshot costs its pairs of nodes, and as much again as this many pairs.
+_OVERHEAD = 40_000
+_MOST_PAIRS = 1.5e8
+_FEWEST_DRAWS, _MOST_DRAWS, _MOST_NODES = 20, 100, 1000
+_FIGURES = ("degrees", "out_degrees", "geodesics", "density", "transitivity", "persistence")
+_QUESTIONS = {
+    "density": "the share of pairs that are tied",
+    "transitivity": "how often a friend's friend is a friend",
+    "persistence": "how many ties last into the next snapshot",
+    "reciprocity": "how many ties are returned",
+    "degree_sd": "how much nodes differ in their number of ties",
+    "mean_geodesic": "the steps that it takes to reach another node",
+    "weight_mean": "the average value of a pair",
+    "weight_sd": "how much the values differ",
+}
+_MEANINGS = {
+    "intercept": "The baseline for two nodes at one spot; distance is subtracted from it",
+    "blend": "How far a node is pulled to its group's centre in one step, from 0 to 1",
+    "dispersion": "The family's dispersion parameter",
+}
+
+
+def checks(communities: Communities, omitted: list[str]) -> dict[str, Any]:
+    """As many replicates, on as many nodes, as a bounded amount of work allows."""
+    network = communities.network
+    room = _MOST_PAIRS / network.n_times
+    n_nodes = int(np.clip(np.sqrt(2 * room / _FEWEST_DRAWS), 100, _MOST_NODES))
+    n_nodes = min(n_nodes, network.n_nodes)
+    n_draws = int(np.clip(room / (n_nodes**2 / 2 + _OVERHEAD), _FEWEST_DRAWS, _MOST_DRAWS))
+    found = communities.predictive_checks(max_draws=n_draws, max_nodes=n_nodes)
+    if found.n_nodes < network.n_nodes:
+        omitted.append(
+            f"The checks use a random {found.n_nodes:,} of the {network.n_nodes:,} nodes."
+        )
+    rows = []
+    for name, part in found.to_frame().groupby("statistic", sort=False):
+        # Rounding can leave a value just outside an interval of no width.
+        slack = 1e-9 * part.observed.abs()
+        above = int((part.observed > part.upper + slack).sum())
+        below = int((part.observed < part.lower - slack).sum())
+        rows.append(
+            {
+                "name": STATISTICS.get(name, (name,))[0],
+                "question": _QUESTIONS.get(name, ""),
+                "observed": _number(part.observed.mean()),
+                "simulated": _number(part["mean"].mean()),
+                "inside": f"{len(part) - above - below} of {len(part)}",
+                "verdict": _verdict(above, below, len(part)),
+                "fits": 2 * (above + below) < len(part),
+            }
+        )
+    pictures = [
+        picture(
+            partial(plots.predictive_check, found, name),
+            *(4.4, 3),
+            f"{STATISTICS[name][0]}, observed and simulated",
+        )
+        for name in (*_FIGURES, "reciprocity", "weight_mean", "weight_sd")
+        if name in found.observed
+    ]
+    return {"note": found.note, "rows": rows, "pictures": pictures}
+
+
+def parameters(communities: Communities, missing: list[str]) -> dict[str, Any]:
+    """Means and 95% intervals: of the covariates' coefficients, and of the other scalars."""
+    spec = communities.spec
+    terms = [] if {"coefficients", "persistence"} & set(missing) else effects(communities)
+    ratio = "Odds ratio" if spec.family.name == "bernoulli" else "Rate ratio"
+    names = [name for name in _MEANINGS if name in spec.dims and name not in missing]
+    return {
+        "ratio": ratio if spec.family.name != "normal" else None,
+        "effects": [
+            {
+                "name": shown(name, 60),
+                "positive": np.mean(draws > 0),
+                "ratio": _summary(np.exp(np.clip(draws, -700, 700)), np.median),
+            }
+            | _summary(draws, np.mean)
+            for name, draws in terms
+        ],
+        "scalars": [
+            {"name": name, "meaning": _MEANINGS[name]}
+            | _summary(communities.aligned(name)[name].to_numpy(), np.mean)
+            for name in names
+        ],
+    }
+
+
+def convergence(communities: Communities) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": shown(name, 80),
+            "settled": row.settled,
+            "r_hat": f"{row.r_hat:.3f} ({row.largest_r_hat})".replace("nan", "unknown"),
+            "ess": f"{row.ess:,.0f} ({row.smallest_ess})".replace("nan", "unknown"),
+        }
+        for name, row in communities.diagnosis.table.iterrows()
+    ]
+
+
+def settings(communities: Communities, posterior: xr.Dataset) -> dict[str, str]:
+    spec, sizes = communities.spec, posterior.sizes
+    likelihood = f"approximate: case-control, {spec.controls} controls"
+    rows = {
+        "family": spec.family.name,
+        "likelihood": likelihood if communities.approximate else "exact",
+        "clustering": spec.clustering,
+        "max_groups": None if spec.clustering == "none" else spec.max_groups,
+        "latent_dims": spec.latent_dims,
+        "sociality": "yes" if spec.sociality else "no",
+        "persistence": "yes" if spec.persistence else "no",
+        "draws": f"{counted(sizes['chain'], 'chain')} of {sizes['draw']:,}",
+        "random_seed": posterior.attrs.get("random_seed"),
+    }
+    return {name: shown(value) for name, value in rows.items() if value is not None}
+
+
+def _verdict(above: int, below: int, total: int) -> str:
+    if 2 * (above + below) < total:
+        return "Reproduced" if 5 * (above + below) <= total else "Mostly reproduced"
+    if min(above, below) > 0.25 * (above + below):
+        return "Missed"
+    return "The model gives too little" if above > below else "The model gives too much"
+
+
+def _summary(draws: Any, centre: Any) -> dict[str, str]:
+    low, high = np.quantile(draws, [0.025, 0.975])
+    return {"centre": _number(centre(draws)), "interval": f"{_number(low)} to {_number(high)}"}
+
+
+def _number(value: float) -> str:
+    text = f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:#.3g}".rstrip(".")
+    return text.replace("-", "−")

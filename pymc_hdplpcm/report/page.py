@@ -1,0 +1,85 @@
+"""Gathers the parts of the report, and fills the template with them."""
+
+import base64
+import hashlib
+import os
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+
+from pymc_hdplpcm import __version__
+from pymc_hdplpcm._compat import to_groups
+from pymc_hdplpcm.files import replacing
+from pymc_hdplpcm.plots.palette import ink_on
+from pymc_hdplpcm.plots.view import View
+from pymc_hdplpcm.plots.wording import counted, shown
+from pymc_hdplpcm.report import explorer, figures, levels, model, story
+from pymc_hdplpcm.results import Communities
+
+
+def write_report(
+    communities: Communities, path: str | os.PathLike[str], *, title: str | None = None
+) -> None:
+    """Write a fit's report as one self-contained HTML page, whole or not at all.
+
+    An existing file is replaced. The page holds the names of the nodes and their ties. For a large
+    network it shows a part, and says what it left out.
+    """
+    blocs = View(communities, "blocs")
+    with replacing(path, text=True) as file:
+        file.write(_render(blocs, title))
+
+
+def _render(blocs: View, title: str | None) -> str:
+    communities, omitted = blocs.communities, list[str]()
+    groups, spec = View(communities, "groups"), communities.spec
+    has_groups = spec.clustering != "none"
+    stored = to_groups(communities.idata)
+    missing = [
+        name
+        for name in spec.dims
+        if name not in stored["posterior"] and name not in stored["constant_data"]
+    ]
+    shown_levels = levels.describe_levels(blocs, groups, omitted) if has_groups else []
+    parts: dict[str, Any] = {"explorer": None, "checks": None}
+    if "positions" not in missing:
+        numbers = [level["view"] for level in shown_levels] or [blocs]
+        parts["explorer"] = explorer.explorer_data(blocs, groups, numbers, omitted)
+    if lacking := [name for name in missing if name in model.TIE_PARAMETERS]:
+        omitted.append(f"All that needs the draws of {', '.join(lacking)}, which were not kept.")
+    else:
+        parts["checks"] = model.checks(communities, omitted)
+
+    assets = files(__package__) / "assets"
+    script = (assets / "report.js").read_text(encoding="utf-8")
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "assets"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"percent": story.percent, "ink": ink_on, "counted": counted}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment.get_template("report.html").render(
+        title=shown(title) if title else "Communities over time",
+        version=__version__,
+        style=(assets / "report.css").read_text(encoding="utf-8"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        scope=story.scope(blocs),
+        diagnosis=communities.diagnosis,
+        spec=spec,
+        approximate=communities.approximate,
+        has_groups=has_groups,
+        findings=story.findings(blocs, groups, shown_levels) if has_groups else [],
+        levels=shown_levels,
+        structure=figures.structure(communities, groups.count) if has_groups else {},
+        convergence=model.convergence(communities),
+        traces=figures.traces(communities, omitted),
+        parameters=model.parameters(communities, missing),
+        settings=model.settings(communities, stored["posterior"]),
+        omitted=omitted,
+        **parts,
+    )

@@ -1,0 +1,124 @@
+"""The answer in words and tables."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from pymc_hdplpcm.plots.latent_space import SURE
+from pymc_hdplpcm.plots.view import View
+from pymc_hdplpcm.plots.wording import counted, shown
+
+LIKELY = 0.5
+_MOST_EVENTS = 150
+_MOST_MOVES = 100
+_LEADERS = 5
+
+
+def percent(share: float) -> str:
+    """A share of draws is never shown as a certainty."""
+    return ">99%" if share > 0.995 else "<1%" if share < 0.005 else f"{share:.0%}"
+
+
+def scope(view: View) -> str:
+    network, times = view.network, view.times
+    span = f" ({times[0]} to {times[-1]})" if len(times) > 1 else ""
+    ties = counted(network.weights.size, "directed tie" if network.directed else "tie")
+    return f"{counted(network.n_nodes, 'node')}, {counted(len(times), 'snapshot')}{span}, {ties}"
+
+
+def findings(blocs: View, groups: View, levels: list[dict[str, Any]]) -> list[str]:
+    """The few sentences that open the report."""
+    n_blocs, n_groups = (view.count - len(view.background) for view in (blocs, groups))
+    active = np.count_nonzero(np.delete(blocs.sizes, blocs.background, axis=1), axis=1)
+    first = f"The nodes form {counted(n_blocs, 'bloc')}"
+    if active.min() < n_blocs:
+        low, high = active.min(), active.max()
+        first += f" in all, {low if low == high else f'{low} to {high}'} at a time"
+    lines = [first + "."]
+    if n_groups > n_blocs:
+        lines[0] += f" Within them the model sees {n_groups} finer groups."
+    if blocs.background:
+        lines[0] += " Nodes without ties are set aside as background."
+    if len(blocs.times) > 1:
+        default = next(level for level in levels if level["is_default"])
+        lines.append(_changes(default["events"]["kinds"], default["moves"]["n_movers"]))
+    certainty = blocs.communities.probability(level="blocs").to_numpy()[blocs.visible(False) >= 0]
+    if blocs.count > 1:
+        share = np.floor(100 * np.mean(certainty >= SURE))
+        lines.append(f"A node's bloc is at least {SURE:.0%} sure in {share:.0f}% of the cases.")
+    return lines
+
+
+def roster(view: View, most_names: int, *, with_certainty: bool) -> list[dict[str, Any]]:
+    """One row for each community, in the order of their numbers."""
+    certainty = view.communities.probability(level=view.level) if with_certainty else None
+    rows = []
+    for k in range(view.count):
+        members, alive = view.members(k), np.flatnonzero(view.sizes[:, k])
+        names = [shown(view.network.nodes[i], 60) for i in members[: max(most_names, _LEADERS)]]
+        low, high = view.sizes[alive, k].min(), view.sizes[alive, k].max()
+        seen = " to ".join(view.times[t] for t in np.unique(alive[[0, -1]]))
+        if alive.size <= alive[-1] - alive[0]:
+            seen += ", with gaps"
+        rows.append(
+            {
+                "number": k,
+                "is_background": k in view.background,
+                "leaders": names[:_LEADERS],
+                "others": names[_LEADERS:],
+                "n_others": max(members.size - _LEADERS, 0),
+                "traits": view.traits(k)[:2],
+                "groups": np.flatnonzero(view.of_group == k).tolist(),
+                "size": f"{low:,}" if low == high else f"{low:,}–{high:,}",
+                "seen": "all" if alive.size == len(view.times) else seen,
+                "certainty": None if certainty is None else certainty.data[view.labels == k].mean(),
+            }
+        )
+    return sorted(rows, key=lambda row: bool(row["is_background"]))
+
+
+def events(view: View, omitted: list[str]) -> dict[str, Any]:
+    """The likely and the doubtful events, each in the order of time."""
+    frame = view.communities.events(level=view.level)
+    kinds = Counter(frame.event[frame.probability >= LIKELY])
+    if len(frame) > _MOST_EVENTS:
+        omitted.append(
+            f"Of {len(frame):,} events among {view.word}s, all but the {_MOST_EVENTS} most "
+            "probable. All are in communities.events()."
+        )
+        frame = frame.nlargest(_MOST_EVENTS, "probability").sort_index()
+    rows = frame.assign(time=_time_names(view, frame.time)).to_dict("records")
+    return {
+        "kinds": kinds,
+        "likely": [row for row in rows if row["probability"] >= LIKELY],
+        "doubtful": [row for row in rows if row["probability"] < LIKELY],
+    }
+
+
+def moves(view: View) -> dict[str, Any]:
+    """The surest changes of community, but for those into and out of the background."""
+    frame = view.communities.moves(level=view.level)
+    is_idle = frame.before.isin(view.background) | frame.after.isin(view.background)
+    frame = frame[~is_idle & (frame.probability >= LIKELY)]
+    surest = frame.nlargest(_MOST_MOVES, "probability").sort_index()
+    names = [shown(node, 60) for node in surest.node]
+    rows = surest.assign(time=_time_names(view, surest.time), node=names).to_dict("records")
+    return {"rows": rows, "count": len(frame), "n_movers": frame.node.nunique()}
+
+
+def _time_names(view: View, times: Any) -> list[str]:
+    names = dict(zip(view.network.times, view.times, strict=True))
+    return [names.get(time) or shown(time, 40) for time in times]
+
+
+def _changes(kinds: Counter[str], n_movers: int) -> str:
+    nouns = {"split": "split", "merge": "merger", "birth": "new bloc", "death": "ended bloc"}
+    parts = [counted(kinds[kind], noun) for kind, noun in nouns.items() if kinds[kind]]
+    listed = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+    happened = f"Likely events: {listed}." if parts else "No bloc is likely to have "
+    if not parts:
+        happened += "split, merged, appeared or ended."
+    if not n_movers:
+        return f"{happened} No node is likely to have changed bloc."
+    return f"{happened} {counted(n_movers, 'node')} probably changed bloc."
