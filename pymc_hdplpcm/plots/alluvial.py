@@ -8,7 +8,7 @@ from matplotlib.path import Path
 from pymc_hdplpcm.plots import canvas
 from pymc_hdplpcm.plots.palette import INK
 from pymc_hdplpcm.plots.streams import Block, Ribbon, Streams, lay_out, n_ribbons
-from pymc_hdplpcm.plots.view import View
+from pymc_hdplpcm.plots.view import Ints, View
 from pymc_hdplpcm.results import Communities
 from pymc_hdplpcm.spec.specification import require_count
 
@@ -33,7 +33,7 @@ def alluvial(
     level
         "blocs", "groups", or a number of blocs.
     background
-        Also draw the communities that hold only isolates.
+        Also draw the communities that only collect isolates.
     names
         Name the communities in the margins, by their best connected members.
     max_snapshots
@@ -44,7 +44,7 @@ def alluvial(
     columns = canvas.spread(len(view.times), max_snapshots)
     labels = view.visible(background)[columns]
     streams = lay_out(labels, view.order, _MOST_RIBBONS)
-    size = np.clip(3 + 0.9 * len(columns), 7, 12), np.clip(0.17 / streams.row + 0.4, 5, 14)
+    size = np.clip(4.5 + 0.9 * len(columns), 7.5, 12), np.clip(0.17 / streams.row + 0.4, 5, 14)
     ax = canvas.prepare(ax, *size, frame=False)
     width = min(0.035 * len(columns), 0.3)
 
@@ -59,9 +59,9 @@ def alluvial(
     for block in numbered(streams):
         color = view.colors[block.community]
         canvas.badge(ax, block.column, middle(block), block.community, color, font)
-    for block, side in margins(streams, len(columns)) if names else ():
+    for block, side, name in margins(view, streams, columns) if names else ():
         ax.annotate(
-            view.nickname(block.community),
+            name,
             (block.column + side * width / 2, middle(block)),
             (7 * side, 0),
             textcoords="offset points",
@@ -79,7 +79,7 @@ def alluvial(
     if len(columns) < len(view.times):
         notes.append(f"{len(columns)} of {len(view.times):,} are drawn")
     if (labels != view.labels[columns]).any():
-        notes.append("communities of isolates are left out")
+        notes.append("the background is left out")
     if n_ribbons(labels) > _MOST_RIBBONS:
         notes.append("the thinnest ribbons are left out")
     canvas.captions(ax, "Snapshot" + (f" ({'; '.join(notes)})" if notes else ""))
@@ -108,15 +108,16 @@ def numbered(streams: Streams) -> list[Block]:
     ]
 
 
-def margins(streams: Streams, n_columns: int) -> list[tuple[Block, int]]:
-    """The blocks to name on the right (1), and on the left (-1) those that do not last."""
-    last = n_columns - 1
-    return [
-        (block, 1 if block.column == last else -1)
-        for block in streams.blocks
-        if block.column == last
-        or (block.column == 0 and (last, block.community) not in streams.cells)
-    ]
+def margins(view: View, streams: Streams, columns: Ints) -> list[tuple[Block, int, str]]:
+    """The last column's names go on the right (1), and the first's, if they differ, on the left."""
+    first, last = (
+        {b: view.nickname(b.community, columns[end]) for b in streams.blocks if b.column == end}
+        for end in (0, len(columns) - 1)
+    )
+    named = [(block, 1, name) for block, name in last.items()]
+    if not {(b.community, n) for b, n in first.items()} <= {(b.community, n) for b, _, n in named}:
+        named += [(block, -1, name) for block, name in first.items()]
+    return [(block, side, name) for block, side, name in named if name]
 
 
 def _ribbon(ribbon: Ribbon, width: float) -> Path:

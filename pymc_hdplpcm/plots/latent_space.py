@@ -28,7 +28,7 @@ def latent_space(
     ax: Axes | None = None,
     time: Any = None,
     level: str | int = "blocs",
-    background: bool = False,
+    isolates: bool = False,
     names: bool | Sequence[Any] | None = None,
     max_ties: int = 5000,
 ) -> Axes:
@@ -43,8 +43,8 @@ def latent_space(
         The name of a snapshot; by default the last.
     level
         "blocs", "groups", or a number of blocs.
-    background
-        Also draw the communities that hold only isolates.
+    isolates
+        Also draw the nodes without a tie in this snapshot, whose places the ties do not fix.
     names
         The nodes to name, True for the best connected, or False. By default True, unless the
         names are only numbers. A name that finds no room is left out.
@@ -53,7 +53,7 @@ def latent_space(
     """
     require_count("max_ties", max_ties, 0)
     view = View(communities, level)
-    t, plane, visible = view.snapshot(time), flatten(view), view.visible(background)
+    t, plane, visible = view.snapshot(time), flatten(view), view.mapped(isolates)
     labels, points = visible[t], plane.points[t]
     nodes, named = np.flatnonzero(labels >= 0), _named(view, t, labels, names)
     everywhere = plane.points[visible >= 0]
@@ -61,7 +61,7 @@ def latent_space(
     ax = canvas.prepare(ax, 8, np.clip(8 * height / width, 4, 8), frame=False)
     canvas.title(ax, f"Latent space, snapshot {view.times[t]}")
     if not nodes.size:
-        return canvas.say_empty(ax, "No nodes to draw in this snapshot")
+        return canvas.say_empty(ax, "No ties in this snapshot")
 
     pairs, n_ties = ties_among(view, t, labels >= 0, max_ties)
     faint = float(np.clip(4 / np.sqrt(len(pairs) + 1), 0.05, 0.4))

@@ -20,7 +20,7 @@ class Plane(NamedTuple):
 def flatten(view: View) -> Plane:
     """The mean positions along their two widest axes, which are the same in all snapshots."""
     positions = view.communities.positions.to_numpy()
-    used = positions[view.visible(False) >= 0]
+    used = positions[view.mapped(False) >= 0]
     centre, n_dims = used.mean(axis=0), positions.shape[2]
     variances, axes = np.linalg.eigh((used - centre).T @ (used - centre))
     points = (positions - centre) @ axes[:, ::-1][:, :2]

@@ -48,10 +48,11 @@ def transitions(
     image = ax.imshow(table, cmap=SHADES, vmin=0, vmax=1, interpolation="none")
     cell = 72 * min(canvas.inches(ax)) / table.shape[1]
     if cell > 20:
+        font = min(cell / 3, 11)
         for row, column in zip(*np.nonzero(table >= 0.02), strict=True):
             share = table[row, column]
             color = "white" if share > 0.55 else INK
-            ax.text(column, row, f"{share:.0%}", ha="center", va="center", size=7.5, color=color)
+            ax.text(column, row, f"{share:.0%}", ha="center", va="center", size=font, color=color)
     else:
         canvas.color_scale(ax, image, "Probability")
     ax.set_xticks(range(view.count + 1), [*map(str, view.order), "new"])
@@ -62,4 +63,5 @@ def transitions(
         color = view.colors[int(label.get_text())]
         label.set(color=ink_on(color), bbox={"boxstyle": "round,pad=0.2", "fc": color, "lw": 0})
     canvas.captions(ax, f"To {view.word}", f"From {view.word}")
+    ax.xaxis.labelpad = ax.yaxis.labelpad = 9
     return ax

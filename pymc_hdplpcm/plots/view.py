@@ -14,6 +14,7 @@ from pymc_hdplpcm.results import Communities
 Ints = NDArray[np.int64]
 
 _MOST_CATEGORIES = 40
+_ALWAYS = slice(None)
 
 
 def colors(communities: Communities, *, level: str | int = "blocs") -> dict[int, str]:
@@ -98,16 +99,22 @@ class View:
             return self.labels
         return np.where(np.isin(self.labels, self.background), -1, self.labels)
 
-    def members(self, community: int) -> Ints:
+    def mapped(self, isolates: bool) -> Ints:
+        """`labels`, with -1 for isolates too, unless they are wanted or are all there is."""
+        if isolates or not self.degrees.any():
+            return self.labels
+        return np.where(self.degrees > 0, self.labels, -1)
+
+    def members(self, community: int, when: slice = _ALWAYS) -> Ints:
         """All who were ever in it; first those with the most ties while they were."""
-        inside = self.labels == community
+        inside = self.labels[when] == community
         nodes = np.flatnonzero(inside.any(axis=0))
-        ties = ((self.degrees[:, nodes] + 1) * inside[:, nodes]).sum(axis=0)
+        ties = ((self.degrees[when, nodes] + 1) * inside[:, nodes]).sum(axis=0)
         return nodes[np.argsort(-ties, kind="stable")]
 
-    def traits(self, community: int) -> list[tuple[str, list[str], float]]:
+    def traits(self, community: int, when: slice = _ALWAYS) -> list[tuple[str, list[str], float]]:
         """Attributes that set it apart: each with its one or two usual values, and their share."""
-        stays, found = (self.labels == community).sum(axis=0), []
+        stays, found = (self.labels[when] == community).sum(axis=0), []
         for name, (codes, values) in self._categories.items():
             known = codes >= 0
             counts = np.bincount(codes[known], stays[known], len(values)) / stays.sum()
@@ -117,13 +124,18 @@ class View:
                 found.append((excess, name, [values[v] for v in usual], counts[usual].sum()))
         return [trait[1:] for trait in sorted(found, reverse=True)]
 
-    def nickname(self, community: int) -> str:
-        """Its best connected members; where nodes are only numbers, its trait or its size."""
+    def nickname(self, community: int, t: int | None = None) -> str:
+        """Its best connected members, or its chief trait where nodes are only numbers.
+
+        Members come and go, so it is named as it is in snapshot `t`, if that is given.
+        """
+        when = _ALWAYS if t is None or not self.sizes[t, community] else slice(t, t + 1)
         if community in self.background:
-            return "without ties"
+            return "background"
         if self.has_names:
-            return ", ".join(shown(self.network.nodes[i], 16) for i in self.members(community)[:2])
-        for name, values, _ in self.traits(community):
+            leaders = self.members(community, when)[:2]
+            return ", ".join(shown(self.network.nodes[i], 16) for i in leaders)
+        for name, values, _ in self.traits(community, when):
             return shown(f"{name} {', '.join(values)}", 30)
         return ""
 

@@ -36,6 +36,7 @@ def explorer_data(
         for view in (groups, blocs)
     )
     most_ties = min(_MOST_TIES // len(times), _MOST_TIES_IN_A_SNAPSHOT)
+    is_isolate = network.present & (blocs.degrees == 0)
     snapshots, is_thinned = [], False
     for t in times:
         pairs, n_ties = ties_among(blocs, t, places >= 0, most_ties)
@@ -48,6 +49,7 @@ def explorer_data(
                 "group": groups.labels[t, nodes].tolist(),
                 "inGroup": in_group[t, nodes].astype(int).tolist(),
                 "inBloc": in_bloc[t, nodes].astype(int).tolist(),
+                "isolates": np.flatnonzero(is_isolate[t, nodes]).tolist(),
                 "ties": places[pairs].ravel().tolist(),
                 "nTies": n_ties,
             }
@@ -68,6 +70,8 @@ def explorer_data(
         "isComplete": nodes.size == network.n_nodes,
         "hasNames": blocs.has_names,
         "hasGroups": blocs.communities.spec.clustering != "none",
+        "hasIsolates": bool(is_isolate.any()),
+        "hasTies": bool(blocs.degrees.any()),
         "note": plane.note,
         "sure": round(100 * SURE),
         "background": groups.background if len(groups.background) < groups.count else [],

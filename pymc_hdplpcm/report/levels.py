@@ -6,7 +6,6 @@ from pymc_hdplpcm.plots.alluvial import margins, middle, numbered, tint
 from pymc_hdplpcm.plots.canvas import spread
 from pymc_hdplpcm.plots.streams import Ribbon, lay_out, n_ribbons
 from pymc_hdplpcm.plots.view import View
-from pymc_hdplpcm.plots.wording import counted
 from pymc_hdplpcm.report import story
 
 _MOST_COLUMNS = 40
@@ -16,7 +15,8 @@ _MOST_SHAPES = 12_000
 _SHAPES_IN_A_ROW = 5
 _MOST_NAMES = 6000
 _WIDTH = 1000
-_LETTER = 7.6  # the room for one character of a label
+_WIDEST_STEP = 190
+_LETTER = 8.2  # the room for one character of a label
 
 
 def describe_levels(blocs: View, groups: View, omitted: list[str]) -> list[dict[str, Any]]:
@@ -54,12 +54,10 @@ def _in_full(view: View, omitted: list[str]) -> dict[str, Any]:
 
 
 def _level(view: View, rows: list[dict[str, Any]]) -> dict[str, Any]:
-    nicknames = [view.nickname(k) for k in range(view.count)]
-    diagram = _diagram(view, nicknames)
+    diagram = _diagram(view)
     return {
         "view": view,
         "is_default": False,
-        "nicknames": nicknames,
         "rows": rows,
         "diagram": diagram,
         "events": None,
@@ -68,22 +66,23 @@ def _level(view: View, rows: list[dict[str, Any]]) -> dict[str, Any]:
     }
 
 
-def _diagram(view: View, nicknames: list[str]) -> dict[str, Any]:
+def _diagram(view: View) -> dict[str, Any]:
     """The alluvial diagram in the coordinates of an SVG."""
     columns = spread(len(view.times), _MOST_COLUMNS)
     labels = view.visible(False)[columns]
     streams = lay_out(labels, view.order, _MOST_RIBBONS)
-    named = margins(streams, len(columns))
+    named = margins(view, streams, columns)
     times = [view.times[t] for t in columns]
     overhang = _LETTER * max(map(len, times)) / 2 + 8
 
     def margin(side: int) -> float:
-        longest = max((len(nicknames[b.community]) for b, s in named if s == side), default=0)
+        longest = max((len(name) for _, s, name in named if s == side), default=0)
         return max(26 + _LETTER * longest, overhang)
 
-    left, right = margin(-1), _WIDTH - margin(1)
+    full = round(min(margin(-1) + margin(1) + _WIDEST_STEP * max(len(columns) - 1, 1.5), _WIDTH))
+    left, right = margin(-1), full - margin(1)
     if len(columns) == 1:
-        left = right = _WIDTH / 2
+        left = right = (left + right) / 2
     step, height = (right - left) / max(len(columns) - 1, 1), round(max(15 / streams.row, 400))
     width = min(26, 0.3 * step) if step else 120
     every = int(2 * overhang / step) + 1 if step else 1
@@ -103,20 +102,19 @@ def _diagram(view: View, nicknames: list[str]) -> dict[str, Any]:
         )
 
     return {
-        "width": _WIDTH,
+        "width": full,
         "height": height,
         "block_width": round(width, 1),
         "is_thinned": n_ribbons(labels) > _MOST_RIBBONS,
         "ribbons": [(outline(r), tint(r, streams), r) for r in streams.ribbons],
         "blocks": [
-            (round(x(b.column) - width / 2, 1), y(b.top), y(b.height), b.community)
-            + (f"{counted(b.size, 'node')} in snapshot {times[b.column]}",)
+            (round(x(b.column) - width / 2, 1), y(b.top), y(b.height), b, times[b.column])
             for b in streams.blocks
         ],
         "numbers": [(x(b.column), y(middle(b)), b.community) for b in numbered(streams)],
         "names": [
-            (x(b.column) + side * round(max(width / 2, 11) + 6), y(middle(b)), b.community, side)
-            for b, side in named
+            (x(b.column) + side * round(max(width / 2, 11) + 6), y(middle(b)), name, side)
+            for b, side, name in named
         ],
         "times": [(x(column), times[column]) for column in range(0, len(columns), every)],
     }

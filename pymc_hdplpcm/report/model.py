@@ -33,6 +33,10 @@ _QUESTIONS = {
     "weight_mean": "the average value of a pair",
     "weight_sd": "how much the values differ",
 }
+_CURES = {
+    "degree_sd": ("sociality", "lets some nodes be more sociable than others"),
+    "persistence": ("persistence", "lets a tie make itself likelier in the next snapshot"),
+}
 _MEANINGS = {
     "intercept": "The baseline for two nodes at one spot; distance is subtracted from it",
     "blend": "How far a node is pulled to its group's centre in one step, from 0 to 1",
@@ -52,12 +56,15 @@ def checks(communities: Communities, omitted: list[str]) -> dict[str, Any]:
         omitted.append(
             f"The checks use a random {found.n_nodes:,} of the {network.n_nodes:,} nodes."
         )
-    rows = []
+    rows, advice = [], []
     for name, part in found.to_frame().groupby("statistic", sort=False):
         # Rounding can leave a value just outside an interval of no width.
         slack = 1e-9 * part.observed.abs()
         above = int((part.observed > part.upper + slack).sum())
         below = int((part.observed < part.lower - slack).sum())
+        option, gain = _CURES.get(name, ("", ""))
+        if option and 2 * above >= len(part) and not getattr(communities.spec, option):
+            advice.append(f"A fit with {option}=True (--{option}) {gain}.")
         rows.append(
             {
                 "name": STATISTICS.get(name, (name,))[0],
@@ -78,7 +85,7 @@ def checks(communities: Communities, omitted: list[str]) -> dict[str, Any]:
         for name in (*_FIGURES, "reciprocity", "weight_mean", "weight_sd")
         if name in found.observed
     ]
-    return {"note": found.note, "rows": rows, "pictures": pictures}
+    return {"note": found.note, "rows": rows, "pictures": pictures, "advice": advice}
 
 
 def parameters(communities: Communities, missing: list[str]) -> dict[str, Any]:

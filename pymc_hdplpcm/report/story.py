@@ -4,6 +4,7 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pymc_hdplpcm.plots.latent_space import SURE
 from pymc_hdplpcm.plots.view import View
@@ -17,7 +18,7 @@ _LEADERS = 5
 
 def percent(share: float) -> str:
     """A share of draws is never shown as a certainty."""
-    return ">99%" if share > 0.995 else "<1%" if share < 0.005 else f"{share:.0%}"
+    return ">99%" if share >= 0.995 else "<1%" if share <= 0.005 else f"{share:.0%}"
 
 
 def scope(view: View) -> str:
@@ -39,14 +40,14 @@ def findings(blocs: View, groups: View, levels: list[dict[str, Any]]) -> list[st
     if n_groups > n_blocs:
         lines[0] += f" Within them the model sees {n_groups} finer groups."
     if blocs.background:
-        lines[0] += " Nodes without ties are set aside as background."
+        lines[0] += " Nodes with few or no ties are set aside as background."
     if len(blocs.times) > 1:
         default = next(level for level in levels if level["is_default"])
         lines.append(_changes(default["events"]["kinds"], default["moves"]["n_movers"]))
     certainty = blocs.communities.probability(level="blocs").to_numpy()[blocs.visible(False) >= 0]
     if blocs.count > 1:
         share = np.floor(100 * np.mean(certainty >= SURE))
-        lines.append(f"A node's bloc is at least {SURE:.0%} sure in {share:.0f}% of the cases.")
+        lines.append(f"{share:.0f}% of the memberships are clear (at least {SURE:.0%} probable).")
     return lines
 
 
@@ -88,7 +89,11 @@ def events(view: View, omitted: list[str]) -> dict[str, Any]:
             "probable. All are in communities.events()."
         )
         frame = frame.nlargest(_MOST_EVENTS, "probability").sort_index()
-    rows = frame.assign(time=_time_names(view, frame.time)).to_dict("records")
+    rows = []
+    for t, row in zip(_places(view, frame.time), frame.to_dict("records"), strict=True):
+        before = [(k, view.nickname(k, t - 1)) for k in row["groups_before"]]
+        after = [(k, view.nickname(k, t)) for k in row["groups_after"]]
+        rows.append(row | {"time": view.times[t], "before": before, "after": after})
     return {
         "kinds": kinds,
         "likely": [row for row in rows if row["probability"] >= LIKELY],
@@ -103,22 +108,22 @@ def moves(view: View) -> dict[str, Any]:
     frame = frame[~is_idle & (frame.probability >= LIKELY)]
     surest = frame.nlargest(_MOST_MOVES, "probability").sort_index()
     names = [shown(node, 60) for node in surest.node]
-    rows = surest.assign(time=_time_names(view, surest.time), node=names).to_dict("records")
+    times = [view.times[t] for t in _places(view, surest.time)]
+    rows = surest.assign(time=times, node=names).to_dict("records")
     return {"rows": rows, "count": len(frame), "n_movers": frame.node.nunique()}
 
 
-def _time_names(view: View, times: Any) -> list[str]:
-    names = dict(zip(view.network.times, view.times, strict=True))
-    return [names.get(time) or shown(time, 40) for time in times]
+def _places(view: View, times: Any) -> list[int]:
+    return pd.Index(view.network.times, tupleize_cols=False).get_indexer(times).tolist()
 
 
 def _changes(kinds: Counter[str], n_movers: int) -> str:
     nouns = {"split": "split", "merge": "merger", "birth": "new bloc", "death": "ended bloc"}
     parts = [counted(kinds[kind], noun) for kind, noun in nouns.items() if kinds[kind]]
     listed = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
-    happened = f"Likely events: {listed}." if parts else "No bloc is likely to have "
+    happened = f"Likely events: {listed}."
     if not parts:
-        happened += "split, merged, appeared or ended."
+        happened = "No bloc is likely to have split, merged, appeared or ended."
     if not n_movers:
         return f"{happened} No node is likely to have changed bloc."
     return f"{happened} {counted(n_movers, 'node')} probably changed bloc."

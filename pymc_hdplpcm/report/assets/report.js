@@ -4,6 +4,7 @@
 const INK = "#1f2430";
 const MOST_NAMES = 150;
 const MOST_MATCHES = 8;
+const MOST_ZOOM = 32;
 const GLIDE_MS = 350;
 
 const byId = (id) => document.getElementById(id);
@@ -14,6 +15,8 @@ const folded = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").replaceAl
 
 const data = JSON.parse(byId("data").textContent);
 const state = { time: 0, level: data?.start, chosen: -1, hovered: -1, matches: [], spots: [], glide: 0 };
+// `centre` is in the data's coordinates.
+const camera = { zoom: 1, centre: null, scale: 1, dragged: 0 };
 
 function element(tag, ...children) {
   const made = document.createElement(tag);
@@ -30,7 +33,7 @@ const certainty = (i, at = snapshot()) => at[level().certainty]?.[i];
 
 function isDrawn(i, at = snapshot()) {
   if (at.group[i] < 0) return false;
-  return i === state.chosen || byId("show-background").checked || !data.background.includes(at.group[i]);
+  return i === state.chosen || byId("show-isolates").checked || !at.isolates.has(i);
 }
 
 // ---- The map
@@ -51,16 +54,16 @@ function frame() {
   const margin = Math.min(44, width / 16);
   const [across, up] = [Math.max(box.right - box.left, 1), Math.max(box.high - box.low, 1)];
   const height = Math.round(Math.max(Math.min((width * up) / across, innerHeight * 0.8, 760), 320));
-  const scale = Math.min((width - 2 * margin) / across, (height - 2 * margin) / up);
-  const place = (x, y) => [
-    width / 2 + scale * (x - (box.left + box.right) / 2),
-    height / 2 - scale * (y - (box.low + box.high) / 2),
-  ];
+  const scale = camera.zoom * Math.min((width - 2 * margin) / across, (height - 2 * margin) / up);
+  if (camera.zoom === 1) camera.centre = [(box.left + box.right) / 2, (box.low + box.high) / 2];
+  camera.scale = scale;
+  const place = (x, y) => [width / 2 + scale * (x - camera.centre[0]), height / 2 - scale * (y - camera.centre[1])];
   return { width, height, place };
 }
 
-function update({ glide = false } = {}) {
+function update({ glide = false, follow = true } = {}) {
   const at = snapshot();
+  if (follow && at.group[state.chosen] >= 0) camera.centre = [at.x[state.chosen], at.y[state.chosen]];
   const { width, height, place } = frame();
   const canvas = byId("map");
   const density = Math.max(devicePixelRatio, 2);
@@ -85,7 +88,7 @@ function update({ glide = false } = {}) {
 function paint() {
   const pen = byId("map").getContext("2d");
   const nodes = [...state.spots.keys()].filter((i) => state.spots[i]);
-  const radius = Math.min(Math.max(state.width / 15 / Math.sqrt(nodes.length), 1.3), 6);
+  const radius = Math.min(Math.max((state.width / 15) * Math.sqrt(camera.zoom / nodes.length), 1.3), 6);
   pen.clearRect(0, 0, state.width, state.height);
   if (byId("show-ties").checked) paintTies(pen);
   const outlines = data.hasGroups ? paintEllipses(pen, nodes) : [];
@@ -97,9 +100,12 @@ function paint() {
   const marked = [state.chosen, state.hovered, ...state.matches.slice(0, MOST_NAMES)].filter((i) => state.spots[i]);
   for (const i of marked) dot(pen, state.spots[i], radius + 4, "transparent", INK, i === state.chosen ? 2.5 : 1);
   const taken = outlines.map(([k, x, y]) => paintNumber(pen, k, x, y));
-  const others = byId("show-names").checked ? inTurns(nodes).slice(0, MOST_NAMES) : [];
-  paintNames(pen, new Set([...marked, ...others]), new Set(marked), nodes, radius, taken);
+  const inView = nodes.filter((i) => isInView(...state.spots[i]));
+  const others = byId("show-names").checked ? inTurns(inView).slice(0, MOST_NAMES) : [];
+  paintNames(pen, new Set([...marked, ...others]), new Set(marked), inView, radius, taken);
 }
+
+const isInView = (x, y) => x >= 0 && y >= 0 && x <= state.width && y <= state.height;
 
 function dot(pen, [x, y], radius, fill, stroke, width) {
   Object.assign(pen, { fillStyle: fill, strokeStyle: stroke, lineWidth: width });
@@ -158,7 +164,7 @@ function paintEllipses(pen, nodes) {
     pen.stroke();
     const rise = Math.hypot(major * Math.sin(angle), minor * Math.cos(angle));
     const run = ((major ** 2 - minor ** 2) * Math.sin(2 * angle)) / 2 / rise;
-    tops.push([k, Math.min(Math.max(cx - run, 12), state.width - 12), Math.max(cy - rise, 9)]);
+    if (isInView(cx, cy)) tops.push([k, Math.min(Math.max(cx - run, 12), state.width - 12), Math.max(cy - rise, 9)]);
   }
   return tops;
 }
@@ -208,7 +214,7 @@ function describe() {
   byId("map-caption").textContent =
     `Snapshot ${at.name}: ${counted(present, "node")} and ${counted(at.nTies, "tie")}.` +
     (at.ties.length < 2 * at.nTies ? ` A random ${(at.ties.length / 2).toLocaleString("en")} of the ties are drawn.` : "") +
-    (hidden ? ` Background, not drawn: ${counted(hidden, "node")}.` : "");
+    (hidden ? ` Not drawn: ${counted(hidden, "node")} without ties.` : "");
   byId("found").replaceChildren(...(state.chosen >= 0 ? biography(state.chosen) : []), ...suggestions());
 }
 
@@ -220,7 +226,7 @@ function standing(i, at) {
   chip.className = "chip";
   Object.assign(chip.style, { background: level().colors[k], color: level().inks[k] });
   const sure = certainty(i, at) === undefined ? "" : ` (${percent(certainty(i, at))} sure)`;
-  return [`in ${level().word} `, chip, data.background.includes(at.group[i]) ? ", without ties" : "", sure];
+  return [`in ${level().word} `, chip, data.background.includes(at.group[i]) ? ", the background" : "", sure];
 }
 
 // Where a node is now, and its runs of snapshots in one community.
@@ -291,7 +297,23 @@ function hover(i) {
   paint();
 }
 
+function zoom(factor) {
+  camera.zoom = Math.min(Math.max(camera.zoom * factor, 1), MOST_ZOOM);
+  byId("map").classList.toggle("zoomed", camera.zoom > 1);
+  update({ glide: true });
+}
+
+function drag(event) {
+  if (!event.buttons || camera.zoom === 1) return hover(nodeAt(event));
+  camera.dragged += Math.hypot(event.movementX, event.movementY);
+  camera.centre = [camera.centre[0] - event.movementX / camera.scale, camera.centre[1] + event.movementY / camera.scale];
+  update({ follow: false });
+}
+
 function startMap() {
+  for (const at of data.snapshots) at.isolates = new Set(at.isolates);
+  byId("zoom-in").addEventListener("click", () => zoom(2));
+  byId("zoom-out").addEventListener("click", () => zoom(0.5));
   const keys = data.names.map(folded);
   byId("time").addEventListener("input", (event) => {
     state.time = event.target.valueAsNumber;
@@ -299,9 +321,10 @@ function startMap() {
   });
   byId("search").addEventListener("input", () => search(keys));
   for (const box of all(".switches input")) box.addEventListener("change", () => update());
-  byId("map").addEventListener("click", (event) => choose(nodeAt(event)));
-  byId("map").addEventListener("mousemove", (event) => hover(nodeAt(event)));
-  byId("map").addEventListener("mouseleave", () => hover(-1));
+  byId("map").addEventListener("click", (event) => camera.dragged < 5 && choose(nodeAt(event)));
+  byId("map").addEventListener("pointerdown", () => (camera.dragged = 0));
+  byId("map").addEventListener("pointermove", drag);
+  byId("map").addEventListener("pointerleave", () => hover(-1));
   addEventListener("resize", () => update());
   update();
 }
