@@ -68,7 +68,6 @@ def fitted(name: str, network: hdp.DynamicNetwork, options: argparse.Namespace) 
 def against_truth(communities: hdp.Communities, truth: Any) -> dict[str, Any]:
     levels = communities.hierarchy()
     by_level = [hdp.adjusted_rand_index(communities.blocs(n), truth) for n in levels["n_blocs"]]
-    peer = list(leiden.scores(communities.network, truth))
     return {
         "converged": communities.converged,
         "n groups": len(levels),
@@ -76,8 +75,8 @@ def against_truth(communities: hdp.Communities, truth: Any) -> dict[str, Any]:
         "groups": by_level[-1],
         "blocs": hdp.adjusted_rand_index(communities.blocs(), truth),
         "best level": max(by_level),
-        "Leiden, default": next(ari for ari, *setting in peer if setting == [1, 1]),
-        "Leiden, best": max(peer)[0],
+        "Leiden, default": hdp.adjusted_rand_index(leiden.leiden(communities.network), truth),
+        "Leiden, best": leiden.best_ari(communities.network, truth),
     }
 
 

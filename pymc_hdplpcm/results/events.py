@@ -27,13 +27,13 @@ def events(level: Level, counted: NDArray[np.bool_], min_size: int) -> pd.DataFr
 
     The line between a merge and a death, or a split and a birth, is drawn once, for the estimate.
     A draw has the death if that community ends then, and the merge if besides its largest part goes
-    to the same place. So a group whose end is certain has a sure event, wherever half of it goes.
+    to the same place. So a group whose end is certain has a sure event, however its nodes divide.
     Nodes outside `counted`, a (time, node) mask, are taken to be away.
     """
     everyone = np.arange(counted.shape[1])
     times, rows = [], []
     for t in range(1, len(counted)):
-        found = _between(np.where(counted, level.labels, -1)[t - 1 : t + 1], min_size, strict=True)
+        found = _between(np.where(counted, level.labels, -1)[t - 1 : t + 1], min_size)
         if not found:
             continue
         seen: Counter[tuple[str, int]] = Counter()
@@ -45,10 +45,11 @@ def events(level: Level, counted: NDArray[np.bool_], min_size: int) -> pd.DataFr
                 is_new = taken_over(contingency(pair[0], pair[1], level.width, level.width))
                 pair[1] = relabel(pair[1], np.arange(level.width) + level.width * is_new)
             pair[~counted[t - 1 : t + 1]] = -1
-            for event in _between(pair, min_size, strict=False):
-                when = t - 1 if event.kind in ("split", "death") else t
-                label = event.subject % level.width
-                seen[event.kind, label if level.are_blocs else level.matches[d, when, label]] += 1
+            for kind, happens in _in_draw(pair, min_size).items():
+                names = np.flatnonzero(happens) % level.width
+                if not level.are_blocs:
+                    names = level.matches[d, t - 1 if kind in ("split", "death") else t, names]
+                seen.update((kind, name) for name in names.tolist())
         for kind, subject, before, after, size in found:
             times.append(t)
             rows.append((kind, before, after, size, seen[kind, subject] / len(level.draws)))
@@ -89,41 +90,57 @@ def names_at(names: list[Any], indices: Any) -> pd.Index:
     return pd.Index(names, tupleize_cols=False)[np.asarray(indices, dtype=int)]
 
 
-def _between(pair: Ints, min_size: int, *, strict: bool) -> list[Event]:
-    """The events between two snapshots, in which -1 marks the nodes that are away.
+def _flows(pair: Ints, min_size: int) -> tuple[Ints, NDArray[np.bool_], NDArray[np.bool_]]:
+    """The moves between two snapshots, and which communities count before and after.
 
-    Merges and deaths are splits and births with time run backward. Unless `strict`, the largest
-    part does for half, and a community may both be born and come of a split.
+    Nodes that are away have the label -1, and the table's last row and column.
     """
     width = int(pair.max()) + 1
     before, after = np.where(pair < 0, width, pair)
     flows = contingency(before, after, width + 1, width + 1)
+    return flows, flows.sum(axis=1)[:-1] >= min_size, flows.sum(axis=0)[:-1] >= min_size
+
+
+def _between(pair: Ints, min_size: int) -> list[Event]:
+    """The estimate's events. Merges and deaths are splits and births with time run backward."""
+    flows, was, is_now = _flows(pair, min_size)
     sizes_before, sizes_after = flows.sum(axis=1), flows.sum(axis=0)
-    was, is_now = sizes_before[:width] >= min_size, sizes_after[:width] >= min_size
-    if (was == is_now).all():
-        return []
-    origins, ends = _origins(flows, was, is_now, strict), _origins(flows.T, is_now, was, strict)
+    origins, ends = _origins(flows, was, is_now), _origins(flows.T, is_now, was)
     splits, merges = _branches(origins, ends, is_now), _branches(ends, origins, was)
     found = [Event("split", a, (a,), parts, sizes_before[a]) for a, parts in splits.items()]
     found += [Event("merge", b, parts, (b,), sizes_after[b]) for b, parts in merges.items()]
-    born, dead = list(origins), list(ends)
-    if strict:
-        born = _unexplained(origins, ends, splits, merges)
-        dead = _unexplained(ends, origins, merges, splits)
-    found += [Event("birth", b, (), (b,), sizes_after[b]) for b in born]
-    found += [Event("death", a, (a,), (), sizes_before[a]) for a in dead]
+    for b in _unexplained(origins, ends, splits, merges):
+        found.append(Event("birth", b, (), (b,), sizes_after[b]))
+    for a in _unexplained(ends, origins, merges, splits):
+        found.append(Event("death", a, (a,), (), sizes_before[a]))
     return found
 
 
+def _in_draw(pair: Ints, min_size: int) -> dict[str, NDArray[np.bool_]]:
+    """For each kind of event, the labels of one draw that it happens to."""
+    flows, was, is_now = _flows(pair, min_size)
+    counts = np.outer(was, is_now)
+    main_source = counts & (flows == flows.max(axis=0))[:-1, :-1]
+    main_heir = counts & (flows == flows.max(axis=1, keepdims=True))[:-1, :-1]
+    born, dead = is_now & ~was, was & ~is_now
+    spawns, absorbed = main_source & born, main_heir & dead[:, None]
+    links = spawns | absorbed | np.diag(was & is_now)
+    return {
+        "birth": born,
+        "death": dead,
+        "split": spawns.any(axis=1) & (links.sum(axis=1) > 1),
+        "merge": absorbed.any(axis=0) & (links.sum(axis=0) > 1),
+    }
+
+
 def _origins(
-    flows: Ints, was: NDArray[np.bool_], is_now: NDArray[np.bool_], strict: bool
+    flows: Ints, was: NDArray[np.bool_], is_now: NDArray[np.bool_]
 ) -> dict[int, int | None]:
-    """For each new community, the earlier one that gave at least half its nodes, if any did."""
+    """For each new community, the earlier one that gave most of its nodes, if any did."""
     origins: dict[int, int | None] = {}
     for new in np.flatnonzero(is_now & ~was):
         given = flows[:-1, new] * was
-        enough = flows[:, new].sum() / 2 if strict else flows[:, new].max()
-        origins[int(new)] = int(given.argmax()) if given.max() >= enough else None
+        origins[int(new)] = int(given.argmax()) if 2 * given.max() > flows[:, new].sum() else None
     return origins
 
 

@@ -89,7 +89,7 @@ def test_one_snapshot_has_no_events_or_moves():
 
 def test_an_end_is_sure_even_if_it_is_not_sure_that_half_went_one_way():
     half = snapshots("0001112223333333", "0001112220000112")
-    less = snapshots("0001112223333333", "0001112220001122")
+    less = snapshots("0001112223333333", "0001112220001112")
     most = snapshots("0001112223333333", "0001112220000012")
     assert fit_of(half, half, half, most, less).events().iloc[:, 1:].values.tolist() == [
         ["merge", (0, 1), (1,), 7, 1.0]
