@@ -54,6 +54,7 @@ def draw_trace(chains: Any, ax: Any) -> None:
     """ArviZ's trace of one (chain, draw) array, on matplotlib axes of the caller's."""
     from matplotlib.figure import Figure
 
+    arviz: Any = az  # the two versions' signatures differ
     data = xr.Dataset(
         {"value": (("chain", "draw"), np.asarray(chains, dtype=float))},
         {"chain": np.arange(len(chains)), "draw": np.arange(len(chains[0]))},
@@ -65,13 +66,13 @@ def draw_trace(chains: Any, ax: Any) -> None:
                 "plot": xr.Dataset({"value": np.array(ax, dtype=object)}),
             }
         )
-        collection = az.PlotCollection(
+        collection = arviz.PlotCollection(
             data, targets, aes={"overlay": ["chain"]}, backend="matplotlib"
         )
-        az.plot_trace(from_groups({"posterior": data}), plot_collection=collection)
+        arviz.plot_trace(from_groups({"posterior": data}), plot_collection=collection)
         return
     # ArviZ 0.x also draws a density, which goes to spare axes, and warns if it has no spread.
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         spare = Figure().add_subplot()
-        az.plot_trace(data, axes=np.array([[spare, ax]]), backend="matplotlib", show=False)
+        arviz.plot_trace(data, axes=np.array([[spare, ax]]), backend="matplotlib", show=False)

@@ -38,8 +38,7 @@ def captions(ax: Axes, x: str = "", y: str = "") -> None:
 
 
 def inches(ax: Axes) -> tuple[float, float]:
-    width, height = ax.bbox.size / ax.figure.dpi
-    return width, height
+    return ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi
 
 
 def time_axis(ax: Axes, names: Sequence[str]) -> None:
@@ -47,8 +46,10 @@ def time_axis(ax: Axes, names: Sequence[str]) -> None:
     room, longest = 0.85 * inches(ax)[0], 0.08 * max(map(len, names)) + 0.1
     slanted = longest * len(names) > room and longest > 0.5
     step = int(np.ceil(len(names) * (0.35 if slanted else longest) / room))
-    slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
-    ax.set_xticks(range(0, len(names), step), names[::step], **slant, **LITERAL)
+    slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+    ax.set_xticks(
+        range(0, len(names), step), names[::step], **(slant if slanted else {}), **LITERAL
+    )
 
 
 def badge(ax: Axes, x: float, y: float, number: int, color: str, size: float = 8) -> Any:

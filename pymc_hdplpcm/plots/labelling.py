@@ -46,7 +46,7 @@ class Names(Artist):
         dots = [Bbox([p - reach, p + reach]) for p in self._ax.transData.transform(self._points)]
         for label in self._labels:
             label.set_visible(True)
-            free = []
+            free: list[tuple[int, int, tuple[int, int], Bbox]] = []
             for side in _SIDES:
                 self._put(label, side)
                 box = label.get_window_extent(renderer)

@@ -1,6 +1,7 @@
 """The map of one snapshot: nodes at their mean positions, with ties and communities."""
 
 from collections.abc import Sequence
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -34,8 +35,8 @@ def latent_space(
 ) -> Axes:
     """Nodes that lie close are likely to be tied. A hollow node's community is in doubt.
 
-    An ellipse spans two standard deviations of a community's members. All snapshots share one
-    frame, so their maps can be set side by side.
+    An ellipse spans two standard deviations of a community's members. All snapshots have the same
+    coordinates: on axes with `sharex` and `sharey`, their maps can be compared.
 
     Parameters
     ----------
@@ -53,11 +54,10 @@ def latent_space(
     """
     require_count("max_ties", max_ties, 0)
     view = View(communities, level)
-    t, plane, visible = view.snapshot(time), flatten(view), view.mapped(isolates)
-    labels, points = visible[t], plane.points[t]
+    t, plane = view.snapshot(time), flatten(view)
+    labels, points = view.mapped(isolates)[t], plane.points[t]
     nodes, named = np.flatnonzero(labels >= 0), _named(view, t, labels, names)
-    everywhere = plane.points[visible >= 0]
-    width, height = np.ptp(everywhere, axis=0) + 1e-9
+    width, height = np.ptp(points[nodes], axis=0) + 1e-9 if nodes.size else (2, 1)
     ax = canvas.prepare(ax, 8, np.clip(8 * height / width, 4, 8), frame=False)
     canvas.title(ax, f"Latent space, snapshot {view.times[t]}")
     if not nodes.size:
@@ -71,8 +71,8 @@ def latent_space(
         color, members = view.colors[k], points[labels == k]
         x, y, major, minor, angle = outline(members)
         if len(members) >= 3 and k not in view.background and communities.spec.clustering != "none":
-            fill = {"facecolor": to_rgba(color, 0.1), "edgecolor": to_rgba(color, 0.7), "lw": 0.8}
-            ax.add_patch(Ellipse((x, y), 2 * major, 2 * minor, angle=np.degrees(angle), **fill))
+            tints = {"facecolor": to_rgba(color, 0.1), "edgecolor": to_rgba(color, 0.7), "lw": 0.8}
+            ax.add_patch(Ellipse((x, y), 2 * major, 2 * minor, angle=np.degrees(angle), **tints))
             rise = np.hypot(major * np.sin(angle), minor * np.cos(angle))
             run = (major**2 - minor**2) * np.sin(angle) * np.cos(angle) / max(rise, 1e-12)
             badges.append(canvas.badge(ax, x + run, y + rise, k, color))
@@ -81,13 +81,14 @@ def latent_space(
     is_sure = communities.probability(level=level).to_numpy()[t, nodes] >= SURE
     area = float(np.clip(4000 / nodes.size, 2, 50))
     faces, line = np.where(is_sure, colors, "#ffffff"), np.sqrt(area) / 6
-    ax.scatter(*points[nodes].T, s=area, c=faces, edgecolors=colors, linewidths=line, zorder=3)
+    x, y = points[nodes].T
+    ax.scatter(x, y, s=area, c=faces, edgecolors=colors, linewidths=line, zorder=3)
     texts = [shown(view.network.nodes[i], 24) for i in named]
     Names(ax, points[named], texts, badges, np.sqrt(area) / 2 + 2)
 
-    ax.update_datalim(everywhere)
-    ax.margins(0.06)
-    ax.set_aspect("equal", adjustable="datalim")
+    ax.margins(0.1)
+    is_shared = len(ax.get_shared_x_axes().get_siblings(ax)) > 1
+    ax.set_aspect("equal", adjustable="box" if is_shared else "datalim")
     ax.set(xticks=[], yticks=[])
     notes = [plane.note] if plane.note else []
     if not is_sure.all():
@@ -96,7 +97,7 @@ def latent_space(
         notes.append(f"{len(pairs):,} of {n_ties:,} ties")
     if hidden := np.count_nonzero(labels != view.labels[t]):
         notes.append(f"Isolates left out: {hidden:,}")
-    canvas.captions(ax, " · ".join(notes))
+    canvas.captions(ax, fill(" · ".join(notes), max(int(15 * canvas.inches(ax)[0]), 20)))
     return ax
 
 

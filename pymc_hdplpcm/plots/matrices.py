@@ -15,9 +15,10 @@ from pymc_hdplpcm.plots.view import Ints, View
 from pymc_hdplpcm.plots.wording import shown
 from pymc_hdplpcm.spec.specification import require_count
 
+_UNOBSERVED = "#e8d9b8"
 SHADES = LinearSegmentedColormap.from_list(
     "shades", ["#ffffff", "#9dbfe0", "#2f6db5", "#14264a"]
-).with_extremes(bad="#e8d9b8")
+).with_extremes(bad=_UNOBSERVED)
 
 
 def draw_matrix(
@@ -48,7 +49,7 @@ def draw_matrix(
     top = 1 if is_share or not known.size else np.quantile(known, 0.98, method="higher")
     shades: dict[str, Any] = {"cmap": SHADES, "vmin": 0, "vmax": top}
     if (matrix < 0).any():
-        shades |= {"cmap": colormaps["RdBu"].with_extremes(bad=SHADES.get_bad()), "vmin": -top}
+        shades |= {"cmap": colormaps["RdBu"].with_extremes(bad=_UNOBSERVED), "vmin": -top}
     image = ax.imshow(matrix, interpolation="none", **shades)
     if scale:
         canvas.color_scale(ax, image, scale + (" (capped)" if (known > top).any() else ""))

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from pymc_hdplpcm.plots import canvas
-from pymc_hdplpcm.plots.palette import ACCENT, INK
+from pymc_hdplpcm.plots.palette import INK
 from pymc_hdplpcm.plots.view import require_fit
 from pymc_hdplpcm.plots.wording import time_names
 from pymc_hdplpcm.results import Communities, PredictiveChecks
@@ -25,6 +25,7 @@ STATISTICS = {
     "geodesics": ("Distances", "Share of pairs"),
 }
 _MOST_BARS = 40
+_BAND = "#b5cfea"
 
 
 def predictive_check(
@@ -57,11 +58,11 @@ def predictive_check(
     label = "Simulated (90%)"
     if len(x) <= _MOST_BARS:
         ax.use_sticky_edges = False
-        tint = {"color": "#b5cfea", "edgecolor": "#b5cfea", "linewidth": 1}
-        ax.bar(x[known], np.ptp(band, axis=0)[known], 0.6, band[0, known], label=label, **tint)
+        low, high = band[:, known]
+        ax.bar(x[known], high - low, 0.6, low, color=_BAND, edgecolor=_BAND, label=label)
         ax.plot(x, seen, "o", color=INK, markersize=4, label="Observed")
     else:
-        ax.fill_between(x, band[0], band[1], color=ACCENT, alpha=0.35, linewidth=0, label=label)
+        ax.fill_between(x, band[0], band[1], color=_BAND, linewidth=0, label=label)
         ax.plot(x, seen, color=INK, linewidth=1, label="Observed")
     ax.set_xlim(-0.7, len(x) - 0.3)
     ax.set_ylim(min(0, ax.get_ylim()[0]), 1.22 * ax.get_ylim()[1])

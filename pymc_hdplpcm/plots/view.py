@@ -132,6 +132,8 @@ class View:
         when = _ALWAYS if t is None or not self.sizes[t, community] else slice(t, t + 1)
         if community in self.background:
             return "background"
+        if not self.degrees[when][self.labels[when] == community].any():
+            return "without ties"
         if self.has_names:
             leaders = self.members(community, when)[:2]
             return ", ".join(shown(self.network.nodes[i], 16) for i in leaders)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from pymc_hdplpcm import plots
 from pymc_hdplpcm.plots.coefficients import effects
@@ -51,7 +52,8 @@ def checks(communities: Communities, omitted: list[str]) -> dict[str, Any]:
     n_nodes = int(np.clip(np.sqrt(2 * room / _FEWEST_DRAWS), 100, _MOST_NODES))
     n_nodes = min(n_nodes, network.n_nodes)
     n_draws = int(np.clip(room / (n_nodes**2 / 2 + _OVERHEAD), _FEWEST_DRAWS, _MOST_DRAWS))
-    found = communities.predictive_checks(max_draws=n_draws, max_nodes=n_nodes)
+    with threadpool_limits(1):  # on a busy machine, threads slow these small products down
+        found = communities.predictive_checks(max_draws=n_draws, max_nodes=n_nodes)
     if found.n_nodes < network.n_nodes:
         omitted.append(
             f"The checks use a random {found.n_nodes:,} of the {network.n_nodes:,} nodes."

@@ -53,7 +53,7 @@ function frame() {
   const width = byId("map").clientWidth;
   const margin = Math.min(44, width / 16);
   const [across, up] = [Math.max(box.right - box.left, 1), Math.max(box.high - box.low, 1)];
-  const height = Math.round(Math.max(Math.min((width * up) / across, innerHeight * 0.8, 760), 320));
+  const height = Math.round(Math.max(Math.min((width * up) / across, innerHeight * 0.8, 760), Math.min(width, 460)));
   const scale = camera.zoom * Math.min((width - 2 * margin) / across, (height - 2 * margin) / up);
   if (camera.zoom === 1) camera.centre = [(box.left + box.right) / 2, (box.low + box.high) / 2];
   camera.scale = scale;
@@ -297,7 +297,11 @@ function hover(i) {
   paint();
 }
 
+// The first step goes to where most nodes are, since the middle of the frame may be empty.
 function zoom(factor) {
+  const { x, y } = snapshot();
+  const median = (values) => values.filter((_, i) => isDrawn(i)).sort((a, b) => a - b).find((_, k, list) => 2 * k + 1 >= list.length);
+  if (camera.zoom === 1) camera.centre = [median(x) ?? 0, median(y) ?? 0];
   camera.zoom = Math.min(Math.max(camera.zoom * factor, 1), MOST_ZOOM);
   byId("map").classList.toggle("zoomed", camera.zoom > 1);
   update({ glide: true });

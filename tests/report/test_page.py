@@ -1,0 +1,105 @@
+import html
+import json
+import re
+
+import numpy as np
+import pytest
+
+import pymc_hdplpcm as hdp
+from pymc_hdplpcm.network import Dyads
+from pymc_hdplpcm.report import model
+from tests.plots.fits import fit_of, splitting, story
+from tests.results.posteriors import build
+
+
+def words(path, section=None):
+    page = path.read_text(encoding="utf-8")
+    pattern = f'<section id="{section}".*?</section>' if section else "<main>.*</main>"
+    markup = re.sub(r"</t[dh]>", " ", re.search(pattern, page, re.DOTALL)[0])
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", "", markup)).split())
+
+
+def map_data(path):
+    return json.loads(re.search(r'id="data"[^>]*>(.*?)</script>', path.read_text("utf-8"))[1])
+
+
+def test_the_verdict_comes_first(report):
+    assert re.search(r'<section id="(\w+)"', report().read_text("utf-8"))[1] == "verdict"
+    assert words(report(), "verdict").startswith("The fit has not converged")
+    assert story().diagnosis.message.replace("`", "") in words(report(), "verdict")
+
+
+def test_a_converged_fit_says_so_under_its_title(tmp_path):
+    fit = fit_of([[0, 0, 0, 1, 1, 1]], n_draws=1000)
+    hdp.write_report(fit, tmp_path / "report.html", title="Monks & <nuns>")
+    assert words(tmp_path / "report.html").startswith("Monks & <nuns>")
+    assert words(tmp_path / "report.html", "verdict").startswith("The fit has converged")
+
+
+def test_communities_and_events_are_told_in_words(report):
+    assert "3 blocs in all, 2 to 3 at a time" in words(report(), "summary")
+    assert "Likely events: 1 split. 5 nodes probably changed bloc." in words(report(), "summary")
+    told = r"June Bloc 0 \(.*?\), of 12 nodes, splits into 0 \(.*?\) and 2 \(Ada, Adam\)\. >99%"
+    assert re.search(told, words(report(), "events"))
+    assert "<b>team: $b^$ (100%)" in words(report(), "communities")
+    assert "left out" not in words(report())
+
+
+def test_coefficients_have_intervals(report):
+    # The draws are even from 1 to 2, and their odds ratios lie around e^1.5.
+    assert re.search(r"<u>\$age\^\$ 1\.50 1\.0[23] to 1\.9[78] 4\.49 ", words(report(), "effects"))
+
+
+def test_only_a_case_control_fit_is_called_approximate(report):
+    path = report("isolates, a snapshot without ties, case-control")
+    assert "This fit is approximate. It used the case-control likelihood" in words(path)
+    assert "approximate" not in words(report())
+
+
+def test_a_model_without_groups_claims_none(report):
+    text = words(report("one snapshot, one dimension, no groups"))
+    assert "This model has no groups" in text
+    assert "The space has one dimension" in text
+    assert "bloc" not in text.lower()
+
+
+def test_a_check_that_fails_says_which_way(report):
+    # Every pair in a group is tied, which no finite intercept gives.
+    assert re.search(r"Transitivity[^.]*The model gives too little 1.00", words(report(), "checks"))
+
+
+def test_a_large_network_gives_a_small_page_that_says_what_it_left_out(tmp_path, monkeypatch):
+    monkeypatch.setattr(model, "_MOST_NODES", 100)  # keeps the test quick
+    n, rng = 21_000, np.random.default_rng(0)
+    source = rng.integers(n - 300, size=250_000)
+    ties = Dyads(np.arange(source.size) % 5, source, source + 3 * rng.integers(1, 100, source.size))
+    network = hdp.DynamicNetwork.from_dyads(
+        ties, np.ones(source.size), nodes=range(n), times=range(5)
+    )
+    fit = build(
+        network.binarize(), 2, labels=np.arange(n) % 3, positions=rng.normal(size=(5, n, 2))
+    )
+    hdp.write_report(fit, path := tmp_path / "report.html")
+    assert path.stat().st_size < 4e6
+    assert len(map_data(path)["names"]) == 20_000
+    for note in ("20,000 best connected of the 21,000", "random 8,000 ties", "random 100 of the"):
+        assert note in words(path, "omitted")
+
+
+def test_hundreds_of_snapshots_are_thinned_in_the_diagram_only(tmp_path):
+    hdp.write_report(fit_of(splitting(200), n_draws=2), path := tmp_path / "report.html")
+    assert "40 evenly spaced snapshots of the 200" in words(path, "omitted")
+    assert len(map_data(path)["snapshots"]) == 200
+    assert "199 Bloc 0, of 12 nodes, splits" in words(path, "events")
+
+
+def test_a_failure_leaves_the_earlier_report(tmp_path):
+    path = tmp_path / "report.html"
+    path.write_text("earlier")
+    with pytest.raises(ValueError, match="labels"):
+        hdp.write_report(fit_of(splitting(), labels=None), path)
+    with pytest.raises(FileNotFoundError, match="create the folder"):
+        hdp.write_report(story(), tmp_path / "missing" / "report.html")
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [
+        (path.name, "earlier")
+    ]
