@@ -37,11 +37,11 @@ def alluvial(
     names
         Name the communities in the margins, by their best connected members.
     max_snapshots
-        Of more snapshots, this many are drawn, evenly spaced.
+        Of more snapshots, this many are drawn, evenly spaced. Empty ones are skipped.
     """
     require_count("max_snapshots", max_snapshots, 2)
     view = View(communities, level)
-    columns = canvas.spread(len(view.times), max_snapshots)
+    columns = view.columns(max_snapshots)
     labels = view.visible(background)[columns]
     streams = lay_out(labels, view.order, _MOST_RIBBONS)
     size = np.clip(4.5 + 0.9 * len(columns), 7.5, 12), np.clip(0.17 / streams.row + 0.4, 5, 14)

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from textwrap import fill
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
+from matplotlib.transforms import offset_copy
 
 from pymc_hdplpcm.plots import canvas
 from pymc_hdplpcm.plots.labelling import Names
@@ -66,7 +68,7 @@ def latent_space(
     pairs, n_ties = ties_among(view, t, labels >= 0, max_ties)
     faint = float(np.clip(4 / np.sqrt(len(pairs) + 1), 0.05, 0.4))
     ax.add_collection(LineCollection(list(points[pairs]), colors=MUTED, lw=0.6, alpha=faint))
-    badges = []
+    badges, root = [], cast(Figure, ax.figure.figure)
     for k in np.unique(labels[nodes]):
         color, members = view.colors[k], points[labels == k]
         x, y, major, minor, angle = outline(members)
@@ -76,7 +78,7 @@ def latent_space(
             rise = np.hypot(major * np.sin(angle), minor * np.cos(angle))
             run = (major**2 - minor**2) * np.sin(angle) * np.cos(angle) / max(rise, 1e-12)
             badges.append(canvas.badge(ax, x + run, y + rise, k, color))
-            badges[-1].set_zorder(5)
+            badges[-1].set(zorder=5, transform=offset_copy(ax.transData, root, y=9, units="points"))
     colors = np.array(view.colors)[labels[nodes]]
     is_sure = communities.probability(level=level).to_numpy()[t, nodes] >= SURE
     area = float(np.clip(4000 / nodes.size, 2, 50))
@@ -87,10 +89,13 @@ def latent_space(
     Names(ax, points[named], texts, badges, np.sqrt(area) / 2 + 2)
 
     ax.margins(0.1)
+    ax.autoscale_view()
     is_shared = len(ax.get_shared_x_axes().get_siblings(ax)) > 1
     ax.set_aspect("equal", adjustable="box" if is_shared else "datalim")
     ax.set(xticks=[], yticks=[])
     notes = [plane.note] if plane.note else []
+    if not view.is_strong.all():
+        notes.append("Lines: the highest quarter of the values")
     if not is_sure.all():
         notes.append(f"Hollow: under {SURE:.0%} sure of its {view.word}")
     if 0 < len(pairs) < n_ties:
@@ -105,7 +110,7 @@ def _named(view: View, t: int, labels: Ints, names: bool | Sequence[Any] | None)
     """Each community's best connected node comes first, then each one's second, and so on."""
     if names is None or isinstance(names, bool):
         nodes = np.flatnonzero((labels >= 0) & (view.has_names if names is None else names))
-        nodes = nodes[np.lexsort((-view.degrees[t, nodes], labels[nodes]))]
+        nodes = nodes[np.lexsort((-view.prominence[t, nodes], labels[nodes]))]
         ranks = np.arange(nodes.size) - np.searchsorted(labels[nodes], labels[nodes])
         return nodes[np.argsort(ranks, kind="stable")[:_MOST_NAMES]]
     places = {name: place for place, name in enumerate(view.network.nodes)}

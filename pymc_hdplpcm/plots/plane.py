@@ -47,5 +47,5 @@ def ties_among(view: View, t: int, is_drawn: NDArray[np.bool_], most: int) -> tu
     time, source, target = view.network.ties
     rows = slice(*np.searchsorted(time, [t, t + 1]))
     pairs = np.column_stack([source[rows], target[rows]])
-    pairs = pairs[is_drawn[pairs].all(axis=1)]
+    pairs = pairs[is_drawn[pairs].all(axis=1) & view.is_strong[rows]]
     return pairs[np.sort(np.random.default_rng(0).permutation(len(pairs))[:most])], len(pairs)

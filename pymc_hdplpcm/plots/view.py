@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pymc_hdplpcm.plots.canvas import spread
 from pymc_hdplpcm.plots.palette import BACKGROUND, palette
 from pymc_hdplpcm.plots.wording import counted, shown, time_names
 from pymc_hdplpcm.results import Communities
@@ -58,6 +59,21 @@ class View:
         return self.network.degrees()
 
     @cached_property
+    def is_strong(self) -> NDArray[np.bool_]:
+        """Which ties to draw: all, or the top quarter where normal values fill most dyads."""
+        weights, quarter = self.network.weights, self.network.n_observed // 4
+        if self.communities.spec.family.name != "normal" or weights.size <= quarter:
+            return np.ones(weights.size, dtype=bool)
+        return weights > max(np.sort(weights)[-quarter - 1], 0)
+
+    @cached_property
+    def prominence(self) -> Ints:
+        """(time, node): the number of strong ties."""
+        time, *ends = self.network.ties.take(self.is_strong)
+        cells = (time * self.network.n_nodes + np.stack(ends)).ravel()
+        return np.bincount(cells, minlength=self.labels.size).reshape(self.labels.shape)
+
+    @cached_property
     def tree(self) -> list[tuple[tuple[int, ...], ...]]:
         """The groups of each bloc at each level, the coarsest level first."""
         return list(self.communities.hierarchy().sort_values("n_blocs")["blocs"])
@@ -99,6 +115,11 @@ class View:
             return self.labels
         return np.where(np.isin(self.labels, self.background), -1, self.labels)
 
+    def columns(self, most: int) -> Ints:
+        """The snapshots of an alluvial diagram: at most `most` of those that have any node."""
+        filled = np.flatnonzero(self.network.present.any(axis=1))
+        return filled[spread(filled.size, most)]
+
     def mapped(self, isolates: bool) -> Ints:
         """`labels`, with -1 for isolates too, unless they are wanted or are all there is."""
         if isolates or not self.degrees.any():
@@ -109,7 +130,7 @@ class View:
         """All who were ever in it; first those with the most ties while they were."""
         inside = self.labels[when] == community
         nodes = np.flatnonzero(inside.any(axis=0))
-        ties = ((self.degrees[when, nodes] + 1) * inside[:, nodes]).sum(axis=0)
+        ties = ((self.prominence[when, nodes] + 1) * inside[:, nodes]).sum(axis=0)
         return nodes[np.argsort(-ties, kind="stable")]
 
     def traits(self, community: int, when: slice = _ALWAYS) -> list[tuple[str, list[str], float]]:

@@ -16,6 +16,7 @@ _FEWEST_SNAPSHOTS = 5
 _MOST_SNAPSHOTS = 1000
 _MOST_TIES = 80_000
 _MOST_TIES_IN_A_SNAPSHOT = 8000
+_MOST_NAMED = 1000
 _GRID = 4000
 
 
@@ -26,7 +27,7 @@ def explorer_data(
     network, plane = blocs.network, flatten(blocs)
     room = np.clip(_MOST_CELLS // network.n_nodes, _FEWEST_SNAPSHOTS, _MOST_SNAPSHOTS)
     times = spread(network.n_times, int(room))
-    nodes = np.argsort(-blocs.degrees.sum(axis=0), kind="stable")[: _MOST_CELLS // len(times)]
+    nodes = np.argsort(-blocs.prominence.sum(axis=0), kind="stable")[: _MOST_CELLS // len(times)]
     places = np.full(network.n_nodes, -1)
     places[nodes] = np.arange(nodes.size)
     points = plane.points - np.nanmin(plane.points, axis=(0, 1))
@@ -68,7 +69,8 @@ def explorer_data(
     return {
         "names": [shown(network.nodes[i], 100) for i in nodes],
         "isComplete": nodes.size == network.n_nodes,
-        "hasNames": blocs.has_names,
+        "showsNames": blocs.has_names and nodes.size <= _MOST_NAMED,
+        "isStrongOnly": not blocs.is_strong.all(),
         "hasGroups": blocs.communities.spec.clustering != "none",
         "hasIsolates": bool(is_isolate.any()),
         "hasTies": bool(blocs.degrees.any()),

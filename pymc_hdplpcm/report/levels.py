@@ -3,7 +3,6 @@
 from typing import Any
 
 from pymc_hdplpcm.plots.alluvial import margins, middle, numbered, tint
-from pymc_hdplpcm.plots.canvas import spread
 from pymc_hdplpcm.plots.streams import Ribbon, lay_out, n_ribbons
 from pymc_hdplpcm.plots.view import View
 from pymc_hdplpcm.report import story
@@ -34,7 +33,7 @@ def describe_levels(blocs: View, groups: View, omitted: list[str]) -> list[dict[
             break
         view = View(blocs.communities, n)
         described.append(_level(view, story.roster(view, 0, with_certainty=False)))
-    if len(blocs.times) > _MOST_COLUMNS:
+    if len(blocs.columns(_MOST_COLUMNS + 1)) > _MOST_COLUMNS:
         omitted.append(
             f"The flow diagrams show {_MOST_COLUMNS} evenly spaced snapshots of the "
             f"{len(blocs.times):,}. Events are found in all of them."
@@ -68,7 +67,7 @@ def _level(view: View, rows: list[dict[str, Any]]) -> dict[str, Any]:
 
 def _diagram(view: View) -> dict[str, Any]:
     """The alluvial diagram in the coordinates of an SVG."""
-    columns = spread(len(view.times), _MOST_COLUMNS)
+    columns = view.columns(_MOST_COLUMNS)
     labels = view.visible(False)[columns]
     streams = lay_out(labels, view.order, _MOST_RIBBONS)
     named = margins(view, streams, columns)
@@ -105,6 +104,7 @@ def _diagram(view: View) -> dict[str, Any]:
         "width": full,
         "height": height,
         "block_width": round(width, 1),
+        "skips_empty": not view.network.present.any(axis=1).all(),
         "is_thinned": n_ribbons(labels) > _MOST_RIBBONS,
         "ribbons": [(outline(r), tint(r, streams), r) for r in streams.ribbons],
         "blocks": [

@@ -23,6 +23,7 @@ TIE_PARAMETERS = (
 _OVERHEAD = 40_000
 _MOST_PAIRS = 1.5e8
 _FEWEST_DRAWS, _MOST_DRAWS, _MOST_NODES = 20, 100, 1000
+_CLOSE = 0.1
 _FIGURES = ("degrees", "out_degrees", "geodesics", "density", "transitivity", "persistence")
 _QUESTIONS = {
     "density": "the share of pairs that are tied",
@@ -64,9 +65,13 @@ def checks(communities: Communities, omitted: list[str]) -> dict[str, Any]:
         slack = 1e-9 * part.observed.abs()
         above = int((part.observed > part.upper + slack).sum())
         below = int((part.observed < part.lower - slack).sum())
+        miss = (part.observed - part["mean"]).abs().sum()
+        grade, verdict = _verdict(
+            above, below, len(part), miss < _CLOSE * part.observed.abs().sum()
+        )
         option, gain = _CURES.get(name, ("", ""))
-        if option and 2 * above >= len(part) and not getattr(communities.spec, option):
-            advice.append(f"A fit with {option}=True (--{option}) {gain}.")
+        if option and grade == "fail" and above > below and not getattr(communities.spec, option):
+            advice.append(f"A fit with {option}=True {gain}.")
         rows.append(
             {
                 "name": STATISTICS.get(name, (name,))[0],
@@ -74,8 +79,8 @@ def checks(communities: Communities, omitted: list[str]) -> dict[str, Any]:
                 "observed": _number(part.observed.mean()),
                 "simulated": _number(part["mean"].mean()),
                 "inside": f"{len(part) - above - below} of {len(part)}",
-                "verdict": _verdict(above, below, len(part)),
-                "fits": 2 * (above + below) < len(part),
+                "grade": grade,
+                "verdict": verdict,
             }
         )
     pictures = [
@@ -144,12 +149,15 @@ def settings(communities: Communities, posterior: xr.Dataset) -> dict[str, str]:
     return {name: shown(value) for name, value in rows.items() if value is not None}
 
 
-def _verdict(above: int, below: int, total: int) -> str:
+def _verdict(above: int, below: int, total: int, is_close: bool) -> tuple[str, str]:
+    """A grade and its words, from the snapshots that lie above and below the simulated range."""
     if 2 * (above + below) < total:
-        return "Reproduced" if 5 * (above + below) <= total else "Mostly reproduced"
+        return "pass", "Reproduced" if 5 * (above + below) <= total else "Mostly reproduced"
+    if is_close:
+        return "near", f"Missed, but by under {_CLOSE:.0%}"
     if min(above, below) > 0.25 * (above + below):
-        return "Missed"
-    return "The model gives too little" if above > below else "The model gives too much"
+        return "fail", "Missed"
+    return "fail", "The model gives too " + ("little" if above > below else "much")
 
 
 def _summary(draws: Any, centre: Any) -> dict[str, str]:

@@ -32,6 +32,7 @@ def findings(blocs: View, groups: View, levels: list[dict[str, Any]]) -> list[st
     """The few sentences that open the report."""
     n_blocs, n_groups = (view.count - len(view.background) for view in (blocs, groups))
     active = np.count_nonzero(np.delete(blocs.sizes, blocs.background, axis=1), axis=1)
+    active = active[blocs.sizes.any(axis=1)]
     first = f"The nodes form {counted(n_blocs, 'bloc')}"
     if active.min() < n_blocs:
         low, high = active.min(), active.max()
@@ -54,13 +55,13 @@ def findings(blocs: View, groups: View, levels: list[dict[str, Any]]) -> list[st
 def roster(view: View, most_names: int, *, with_certainty: bool) -> list[dict[str, Any]]:
     """One row for each community, in the order of their numbers."""
     certainty = view.communities.probability(level=view.level) if with_certainty else None
-    rows = []
+    rows, is_filled = [], view.sizes.sum(axis=1) > 0
     for k in range(view.count):
         members, alive = view.members(k), np.flatnonzero(view.sizes[:, k])
         names = [shown(view.network.nodes[i], 60) for i in members[: max(most_names, _LEADERS)]]
         low, high = view.sizes[alive, k].min(), view.sizes[alive, k].max()
         seen = " to ".join(view.times[t] for t in np.unique(alive[[0, -1]]))
-        if alive.size <= alive[-1] - alive[0]:
+        if alive.size < is_filled[alive[0] : alive[-1] + 1].sum():
             seen += ", with gaps"
         rows.append(
             {
@@ -72,7 +73,7 @@ def roster(view: View, most_names: int, *, with_certainty: bool) -> list[dict[st
                 "traits": view.traits(k)[:2],
                 "groups": np.flatnonzero(view.of_group == k).tolist(),
                 "size": f"{low:,}" if low == high else f"{low:,}–{high:,}",
-                "seen": "all" if alive.size == len(view.times) else seen,
+                "seen": "all" if alive.size == is_filled.sum() else seen,
                 "certainty": None if certainty is None else certainty.data[view.labels == k].mean(),
             }
         )
@@ -82,6 +83,9 @@ def roster(view: View, most_names: int, *, with_certainty: bool) -> list[dict[st
 def events(view: View, omitted: list[str]) -> dict[str, Any]:
     """The likely and the doubtful events, each in the order of time."""
     frame = view.communities.events(level=view.level)
+    is_empty, places = view.sizes.sum(axis=1) == 0, np.array(_places(view, frame.time), int)
+    at_gap = is_empty[places] | is_empty[places - 1]
+    frame = frame[~at_gap]
     kinds = Counter(frame.event[frame.probability >= LIKELY])
     if len(frame) > _MOST_EVENTS:
         omitted.append(
@@ -96,6 +100,7 @@ def events(view: View, omitted: list[str]) -> dict[str, Any]:
         rows.append(row | {"time": view.times[t], "before": before, "after": after})
     return {
         "kinds": kinds,
+        "skips_empty": at_gap.any(),
         "likely": [row for row in rows if row["probability"] >= LIKELY],
         "doubtful": [row for row in rows if row["probability"] < LIKELY],
     }

@@ -63,9 +63,21 @@ def test_a_model_without_groups_claims_none(report):
     assert "bloc" not in text.lower()
 
 
+def test_an_empty_snapshot_is_no_event(report):
+    path = report("directed counts, four dimensions, an empty snapshot")
+    assert "2 to 3 at a time. Likely events: 1 split. " in words(path, "summary")
+    assert "Empty snapshots are skipped" in words(path, "communities")
+
+
+def test_the_map_of_normal_values_draws_only_the_high_ones(report):
+    snapshots = map_data(report("normal, finite, 27 groups"))["snapshots"]
+    assert [snapshot["nTies"] for snapshot in snapshots] == [27 * 3] * 2
+
+
 def test_a_check_that_fails_says_which_way(report):
-    # Every pair in a group is tied, which no finite intercept gives.
-    assert re.search(r"Transitivity[^.]*The model gives too little 1.00", words(report(), "checks"))
+    # The made-up rates are several times the counts.
+    text = words(report("directed counts, four dimensions, an empty snapshot"), "checks")
+    assert "Mean weight the average value of a pair The model gives too much" in text
 
 
 def test_a_large_network_gives_a_small_page_that_says_what_it_left_out(tmp_path, monkeypatch):

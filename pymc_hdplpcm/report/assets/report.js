@@ -164,7 +164,7 @@ function paintEllipses(pen, nodes) {
     pen.stroke();
     const rise = Math.hypot(major * Math.sin(angle), minor * Math.cos(angle));
     const run = ((major ** 2 - minor ** 2) * Math.sin(2 * angle)) / 2 / rise;
-    if (isInView(cx, cy)) tops.push([k, Math.min(Math.max(cx - run, 12), state.width - 12), Math.max(cy - rise, 9)]);
+    if (isInView(cx, cy)) tops.push([k, Math.min(Math.max(cx - run, 12), state.width - 12), Math.max(cy - rise - 5, 9)]);
   }
   return tops;
 }
