@@ -244,7 +244,7 @@ def _exact_ties(spec: ModelSpec, v: Mapping[str, Any]) -> TensorVariable:
         persistence=v.get("persistence", 0.0),
         dispersion=v.get("dispersion", 1.0),
         present=network.present,
-        is_observed=~np.isnan(network.to_numpy()) if network.unobserved.time.size else True,
+        is_observed=~np.isnan(network.to_numpy()) if network.unobserved.time.size else 1,
         observed=observed_array(spec),
         dims=("time", "node", "partner"),
     )

@@ -134,8 +134,8 @@ class LatentDistanceNetwork(Distribution):
         directed: bool = False,
         persistence: Any = 0.0,
         dispersion: Any = 1.0,
-        present: Any = True,
-        is_observed: Any = True,
+        present: Any = 1,
+        is_observed: Any = 1,
         **kwargs: Any,
     ) -> TensorVariable:
         require_choice("family", family, tuple(FAMILIES))
@@ -167,6 +167,6 @@ def _logp(op: LatentDistanceNetworkRV, values: Any, *inputs: Any, **_: Any) -> T
     value = pt.switch(is_observed, values[0].astype("float64"), 0.0)
     carried = pt.concatenate([pt.zeros_like(value[:1]), FAMILIES[op.family].carry_over(value[:-1])])
     eta = _without_persistence(positions, intercept) + persistence * carried
-    counts = is_observed if op.directed else pt.triu(is_observed)
+    counts = is_observed if op.directed else pt.triu(is_observed * 1)
     logp = pt.switch(counts, dyad_logp(op.family, value, eta, dispersion), 0.0).sum()
     return check_parameters(logp, dispersion > 0, msg="dispersion > 0")
