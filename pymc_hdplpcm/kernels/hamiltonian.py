@@ -4,8 +4,9 @@ Positions, σ², λ and the intercept form a funnel, so the coordinates are part
 
     position = its expected value + ε · σ / √(1 + σ²h),    σ = c · softplus(v),
 
-h being the likelihood's curvature at that position and c the prior's mode of σ. Then ε has a
-curvature near 1, and v one that is bounded, whether a group is tight or wide.
+h being the likelihood's curvature at that position, and c the σ above which the likelihood says
+more of it than the prior. Then ε has a curvature near 1, and v one that is bounded, whether a
+group is tight or wide. b and the empty groups' variances are integrated out, if b is free.
 """
 
 import math
@@ -20,6 +21,7 @@ from pymc_hdplpcm.kernels.state import (
     BLEND,
     LEVEL,
     MEAN_VAR,
+    SMALLEST_VARIANCE,
     SOURCE_VAR,
     VALUE,
     VAR_SCALE,
@@ -37,7 +39,9 @@ class Trajectory(NamedTuple):
     vectors: Floats  # (4, coordinate), laid out as `Layout` says
     information: Floats  # (time, node): h
     blend_prior: Pair
+    knees: Floats  # (group,): c
     var_shape: float
+    var_scale_prior: Pair  # a shape of zero if b is held
     level_prior: Pair
     coefficient_sd: Floats
     # The level's prior is that of LEVEL + coefficients · prior_shift. A coefficient moves with
@@ -71,8 +75,16 @@ layout_of, _layout_of = _layout, inline(_layout)
 
 
 @inline
-def typical_sd(state: State, path: Trajectory) -> float:
-    return math.sqrt(state.scalars[VAR_SCALE] / (2 * path.var_shape + 1))
+def _var_scale(state: State, path: Trajectory) -> tuple[float, float]:
+    """b or its conditional mean, and the terms of the moving variances' prior that hold it."""
+    (shape, rate), precisions, at = path.var_scale_prior, 0.0, _layout_of(state)
+    for g in range(len(state.group_var)):
+        if path.vectors[SCALE, at.group_sd + g] > 0:
+            shape += path.var_shape
+            precisions += 0.5 / state.group_var[g]
+    if path.var_scale_prior[0] == 0:
+        return state.scalars[VAR_SCALE], -state.scalars[VAR_SCALE] * precisions
+    return shape / (rate + precisions), -shape * math.log(rate + precisions)
 
 
 @kernel
@@ -93,12 +105,12 @@ def set_out(network: NetworkArrays, state: State, path: Trajectory, free: Pair) 
             sizes[g] += 1
             within[g] += h
             outward[g] += h * _outward_share(network, state, t, i)
-    typical = typical_sd(state, path)
+    from_prior = 4 * path.var_shape + 4
     for g in range(n_groups):
-        relative = math.sqrt(state.group_var[g]) / typical
+        path.knees[g] = math.sqrt(from_prior / (within[g] * n_dims + 1e-9))
+        relative = math.sqrt(state.group_var[g]) / path.knees[g]
         point[at.group_sd + g] = relative + math.log(-math.expm1(-relative))
-        curvature = typical**2 * within[g] * n_dims + 4 * (2 * path.var_shape + 1)
-        scale[at.group_sd + g] = free[1] * (sizes[g] > 0) / math.sqrt(curvature)
+        scale[at.group_sd + g] = free[1] * (sizes[g] > 0) / math.sqrt(1.5 * from_prior)
         for k in range(n_dims):
             index = at.group_mean + g * n_dims + k
             point[index] = state.group_mean[g, k]
@@ -154,8 +166,8 @@ def _move_state(state: State, path: Trajectory) -> None:
     for g in range(n_groups):
         if scale[at.group_sd + g] > 0:
             v = point[at.group_sd + g]
-            sd = typical_sd(state, path) * (max(v, 0.0) + math.log1p(math.exp(-abs(v))))
-            state.group_var[g] = sd * sd
+            sd = path.knees[g] * (max(v, 0.0) + math.log1p(math.exp(-abs(v))))
+            state.group_var[g] = sd * sd if sd * sd >= SMALLEST_VARIANCE else math.nan
         for k in range(n_dims):
             state.group_mean[g, k] = point[at.group_mean + g * n_dims + k]
     for e in range(len(state.node_effects)):
@@ -206,11 +218,12 @@ def _find_force(state: State, path: Trajectory, sums: Sums) -> None:
         for c in range(len(state.coefficients)):
             force[at.coefficients + c] += sums.totals[0, t, BY_TERMS + c]
 
+    var_scale = _var_scale(state, path)[0]
     for g in range(n_groups):
         sd, rising = math.sqrt(state.group_var[g]), 1 / (1 + math.exp(-point[at.group_sd + g]))
-        by_sd = force[at.group_sd + g] + state.scalars[VAR_SCALE] / sd**3
+        by_sd = force[at.group_sd + g] + var_scale / sd**3
         by_sd -= (2 * path.var_shape + 1) / sd
-        force[at.group_sd + g] = by_sd * typical_sd(state, path) * rising + 1 - rising
+        force[at.group_sd + g] = by_sd * path.knees[g] * rising + 1 - rising
         for k in range(n_dims):
             force[at.group_mean + g * n_dims + k] -= (
                 state.group_mean[g, k] / state.scalars[MEAN_VAR]
@@ -250,7 +263,7 @@ def log_prior(state: State, path: Trajectory) -> float:
     for e in range(len(state.node_effects)):
         for i in range(n_nodes):
             squares += state.node_effects[e, i] ** 2 / state.scalars[SOURCE_VAR + e]
-    logp = 0.0
+    logp = _var_scale(state, path)[1]
     for t in range(n_times):
         for i in range(n_nodes):
             slack = 1 / (1 + state.group_var[state.labels[t, i]] * path.information[t, i])
@@ -261,7 +274,6 @@ def log_prior(state: State, path: Trajectory) -> float:
         if path.vectors[SCALE, at.group_sd + g] > 0:
             logp -= (path.var_shape + 0.5) * math.log(state.group_var[g])
             logp -= math.log1p(math.exp(-point[at.group_sd + g]))
-            squares += state.scalars[VAR_SCALE] / state.group_var[g]
         for k in range(n_dims):
             squares += state.group_mean[g, k] ** 2 / state.scalars[MEAN_VAR]
     return logp - squares / 2

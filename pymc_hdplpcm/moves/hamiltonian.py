@@ -13,7 +13,7 @@ from pymc_hdplpcm.kernels.hamiltonian import (
     log_prior,
     set_out,
 )
-from pymc_hdplpcm.kernels.state import BLEND, SOURCE_VAR, Floats
+from pymc_hdplpcm.kernels.state import BLEND, SMALLEST_VARIANCE, SOURCE_VAR, VAR_SCALE, Floats
 from pymc_hdplpcm.moves.base import Move, accepts, gain, restore, save, tuned
 from pymc_hdplpcm.moves.target import Chain
 
@@ -63,6 +63,8 @@ class HamiltonianMove(Move):
 
         if not accepts(chain, log_ratio):
             restore(chain, saved)
+        if self._frees_var_scale:
+            self._redraw_var_scale(chain)
         probability = 0.0 if math.isnan(log_ratio) else math.exp(min(log_ratio, 0.0))
         step_size *= math.exp(rate * (probability - TARGET_ACCEPTANCE))
         return probability, float(step_size)
@@ -76,7 +78,9 @@ class HamiltonianMove(Move):
             vectors=np.zeros((4, at.size)),
             information=chain.tuned["hmc_curvature"],
             blend_prior=target.priors.blend,
+            knees=np.ones(len(state.group_var)),
             var_shape=target.priors.group_var_shape,
+            var_scale_prior=target.priors.var_scale if self._frees_var_scale else (0.0, 0.0),
             level_prior=target.level_prior,
             coefficient_sd=target.coefficient_sd,
             prior_shift=target.prior_shift,
@@ -99,6 +103,20 @@ class HamiltonianMove(Move):
         free = float(target.frees("group_mean")), float(target.frees_group_var)
         set_out(target.likelihood.network, state, path, free)
         return path
+
+    @property
+    def _frees_var_scale(self) -> bool:
+        return self.target.frees("var_scale") and self.target.frees_group_var
+
+    def _redraw_var_scale(self, chain: Chain) -> None:
+        """b, and then the variances of the empty groups."""
+        variances, priors = chain.state.group_var, self.target.priors
+        is_empty = np.bincount(chain.state.labels.ravel(), minlength=len(variances)) == 0
+        shape = priors.var_scale[0] + priors.group_var_shape * np.count_nonzero(~is_empty)
+        scale = chain.rng.gamma(shape) / (priors.var_scale[1] + (0.5 / variances[~is_empty]).sum())
+        variates = chain.rng.gamma(priors.group_var_shape, size=np.count_nonzero(is_empty))
+        chain.state.scalars[VAR_SCALE] = scale
+        variances[is_empty] = np.maximum(scale / 2 / (variates + 1e-100), SMALLEST_VARIANCE)
 
     def _learn_scales(self, chain: Chain, rate: float) -> None:
         state, n = chain.state, self.target.spec.network.n_nodes

@@ -15,6 +15,7 @@ from pymc_hdplpcm.moves.gibbs import (
     TransitionMove,
 )
 from pymc_hdplpcm.moves.hamiltonian import HamiltonianMove
+from pymc_hdplpcm.moves.layout import BlocMove, RescaleMove
 from pymc_hdplpcm.moves.metropolis import PositionMove, PredictorMove, SocialityMove
 from pymc_hdplpcm.moves.regrouping import JumpMove, SplitMergeMove
 from pymc_hdplpcm.moves.start import start_chain
@@ -26,13 +27,15 @@ Schedule = Sequence[tuple[type[Move], int]]
 
 SCHEDULES: dict[str, Schedule] = {
     "default": (
-        (HamiltonianMove, 4),
-        (PositionMove, 16),
-        (PredictorMove, 8),
+        (HamiltonianMove, 8),
+        (RescaleMove, 8),
+        (BlocMove, 16),
+        (PositionMove, 8),
+        (PredictorMove, 16),
         (SocialityMove, 8),
         (JumpMove, 1),
         (CollapsedLabelMove, 1),
-        (SplitMergeMove, 1),
+        (SplitMergeMove, 2),
         (ConcentrationMove, 1),
         (TransitionMove, 1),
         (OccupiedGroupMove, 1),
@@ -47,7 +50,7 @@ SCHEDULES: dict[str, Schedule] = {
         (GroupMove, 1),
     ),
 }
-SWEEPS_PER_DRAW = 4
+SWEEPS_PER_DRAW = 8
 
 
 def schedule_named(moves: str) -> Schedule:

@@ -47,7 +47,7 @@ class Priors:
     mean_var: Pair | None = None
     group_var_shape: float = 1.0
     var_scale: Pair | None = None
-    gamma: Pair = (1.0, 0.1)
+    gamma: Pair = (2.0, 2.0)
     alpha0: Pair = (1.0, 1.0)
     alpha_kappa: Pair = (5.0, 0.1)
     rho: Pair = (8.0, 2.0)
@@ -81,7 +81,7 @@ def resolve_priors(
     defaults: dict[str, Any] = {
         "intercept": (level, 3.0 * unit),
         "mean_var": (2.0, 4.0 * area),
-        "var_scale": (2.0, 2.0 / (0.5 * area)),
+        "var_scale": (2.0, 2.0 / area),
         "coefficient_sd": 2.5 * unit,
         "sociality_var": (1.5, 0.5 * unit**2),
         "dispersion": (math.log(unit / 2) if family == "normal" else 0.0, 2.0),

@@ -7,6 +7,7 @@ PyMC's own samplers.
 from pymc.step_methods import STEP_METHODS
 
 from pymc_hdplpcm.steps.methods import (
+    BlocStep,
     CollapsedLabelStep,
     ConcentrationStep,
     GlobalWeightsStep,
@@ -16,6 +17,7 @@ from pymc_hdplpcm.steps.methods import (
     LabelStep,
     PositionStep,
     PredictorStep,
+    RescaleStep,
     SocialityStep,
     SplitMergeStep,
     Sweep,
@@ -23,6 +25,7 @@ from pymc_hdplpcm.steps.methods import (
 )
 
 __all__ = [
+    "BlocStep",
     "CollapsedLabelStep",
     "ConcentrationStep",
     "GlobalWeightsStep",
@@ -32,6 +35,7 @@ __all__ = [
     "LabelStep",
     "PositionStep",
     "PredictorStep",
+    "RescaleStep",
     "SocialityStep",
     "SplitMergeStep",
     "Sweep",

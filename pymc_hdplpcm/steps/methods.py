@@ -6,7 +6,7 @@ from typing import Any
 from pymc.step_methods.compound import Competence
 
 from pymc_hdplpcm.model.declaration import declaration_of
-from pymc_hdplpcm.moves import gibbs, hamiltonian, metropolis, regrouping
+from pymc_hdplpcm.moves import gibbs, hamiltonian, layout, metropolis, regrouping
 from pymc_hdplpcm.moves.sweep import SWEEPS_PER_DRAW, Schedule, schedule_named
 from pymc_hdplpcm.moves.target import Chain
 from pymc_hdplpcm.spec.specification import require_count
@@ -138,3 +138,17 @@ class HamiltonianStep(MoveStep):
 
     name = "hdplpcm_hamiltonian"
     schedule = ((hamiltonian.HamiltonianMove, 1),)
+
+
+class RescaleStep(MoveStep):
+    """A shift of the whole latent space, and a stretch of it together with the intercept."""
+
+    name = "hdplpcm_rescale"
+    schedule = ((layout.RescaleMove, 1),)
+
+
+class BlocStep(MoveStep):
+    """Turns, mirrors and shifts of a few closely tied groups with their members."""
+
+    name = "hdplpcm_blocs"
+    schedule = ((layout.BlocMove, 1),)
