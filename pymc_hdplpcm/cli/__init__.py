@@ -14,12 +14,12 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from pymc_hdplpcm import __version__
-from pymc_hdplpcm.cli import inspect
+from pymc_hdplpcm.cli import demo, fit, inspect, report
 from pymc_hdplpcm.cli.messages import Messages
 
 __all__ = ["main"]
 
-_COMMANDS = (inspect,)
+_COMMANDS = (fit, inspect, report, demo)
 
 
 class _Parser(argparse.ArgumentParser):

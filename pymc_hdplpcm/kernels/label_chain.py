@@ -21,7 +21,7 @@ class LabelChain(NamedTuple):
     base: Floats  # (time, group, padded group)
     counts: Floats  # the same shape; all zero unless collapsed
     base_totals: Floats  # (time,)
-    totals: Floats  # (time, group): row sums of the counts
+    totals: Floats  # (time, padded group): row sums of the counts
     collapsed: bool
 
 
@@ -47,7 +47,11 @@ def new_label_chain(state: State, collapsed: bool) -> LabelChain:
     n_times, n_groups = len(state.labels), len(state.group_var)
     shape = (n_times, n_groups, -(-n_groups // WIDTH) * WIDTH)
     chain = LabelChain(
-        np.zeros(shape), np.zeros(shape), np.zeros(n_times), np.zeros(shape[:2]), collapsed
+        np.zeros(shape),
+        np.zeros(shape),
+        np.zeros(n_times),
+        np.zeros((n_times, shape[2])),
+        collapsed,
     )
     for t in range(n_times):
         chain.base_totals[t] = concentration(state, t) if collapsed else 1.0

@@ -10,7 +10,6 @@ from pymc_hdplpcm.kernels.label_chain import (
     LabelChain,
     count_path,
     new_label_chain,
-    row_weight,
     weight,
 )
 from pymc_hdplpcm.kernels.lanes import WIDTH, exp, if_less, largest, load, splat, store, total
@@ -51,10 +50,8 @@ def update_labels(rng: Generator, state: State, collapsed: bool) -> float:
         for t in range(n_times - 1, -1, -1):
             mass = 0.0
             for j in range(n_groups):
-                options[j] = filtered[t, j]
-                if t + 1 < n_times and options[j] > 0:
-                    options[j] *= weight(chain, t + 1, j, labels[t + 1, i])
-                    options[j] /= row_weight(chain, t + 1, j)
+                onward = weight(chain, t + 1, j, labels[t + 1, i]) if t + 1 < n_times else 1.0
+                options[j] = filtered[t, j] * onward
                 mass += options[j]
             label = categorical(rng, options[:n_groups], mass)
             n_changed += label != labels[t, i]
@@ -65,15 +62,16 @@ def update_labels(rng: Generator, state: State, collapsed: bool) -> float:
 
 @inline
 def _predict(chain: LabelChain, filtered: Floats, t: int) -> None:
+    """Fill row t, and leave the row before divided by the totals of the step's weights."""
+    for g in range(0, filtered.shape[1] if t > 0 else 0, WIDTH):
+        totals = chain.base_totals[t] + load(chain.totals, (t, g))
+        store(filtered, (t - 1, g), load(filtered, (t - 1, g)) / totals)
     for g in range(0, filtered.shape[1], WIDTH):
-        store(filtered, (t, g), 0.0)
-    for j in range(chain.base.shape[1] if t > 0 else 1):
-        share = filtered[t - 1, j] if t > 0 else 1.0
-        if share > 0:
-            share /= row_weight(chain, t, j)
-            for g in range(0, filtered.shape[1], WIDTH):
-                weights = load(chain.base, (t, j, g)) + load(chain.counts, (t, j, g))
-                store(filtered, (t, g), load(filtered, (t, g)) + share * weights)
+        predicted = splat(0.0, filtered)
+        for j in range(chain.base.shape[1] if t > 0 else 1):
+            weights = load(chain.base, (t, j, g)) + load(chain.counts, (t, j, g))
+            predicted += weights * (filtered[t - 1, j] if t > 0 else 1.0)
+        store(filtered, (t, g), predicted)
 
 
 @inline

@@ -10,6 +10,7 @@ from pymc_hdplpcm.kernels.lanes import WIDTH, load, store
 from pymc_hdplpcm.kernels.paths import residual
 from pymc_hdplpcm.kernels.rows import (
     OFFSET,
+    Row,
     fill_row,
     move_and_compare,
     new_row,
@@ -30,6 +31,16 @@ def _path_logp(state: State, t: int, i: int) -> float:
         for k in range(state.positions.shape[1]):
             logp -= 0.5 * residual(state, s, k, i) ** 2 / state.group_var[state.labels[s, i]]
     return logp
+
+
+@inline
+def position_log_ratio(
+    network: NetworkArrays, state: State, row: Row, t: int, i: int, proposal: Floats
+) -> float:
+    """Swap node i's position with `proposal`, and return the change in the log density."""
+    before = _path_logp(state, t, i)
+    change = move_and_compare(network, state, row, t, i, proposal)
+    return change + _path_logp(state, t, i) - before
 
 
 @kernel
@@ -54,9 +65,7 @@ def update_positions(
             step = steps[t, i] / math.sqrt(precision)
             for k in range(len(proposal)):
                 proposal[k] = state.positions[t, k, i] + step * rng.standard_normal()
-            log_ratio = -_path_logp(state, t, i)
-            log_ratio += move_and_compare(network, state, row, t, i, proposal)
-            accepted = accepts(rng, log_ratio + _path_logp(state, t, i))
+            accepted = accepts(rng, position_log_ratio(network, state, row, t, i, proposal))
             if not accepted:
                 swap_position(state, t, i, proposal)
             n_accepted += accepted

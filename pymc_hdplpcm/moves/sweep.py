@@ -27,15 +27,15 @@ Schedule = Sequence[tuple[type[Move], int]]
 
 SCHEDULES: dict[str, Schedule] = {
     "default": (
-        (HamiltonianMove, 8),
-        (RescaleMove, 8),
-        (BlocMove, 16),
-        (PositionMove, 8),
-        (PredictorMove, 16),
-        (SocialityMove, 8),
-        (JumpMove, 1),
+        (HamiltonianMove, 12),
+        (RescaleMove, 12),
+        (BlocMove, 48),
+        (PositionMove, 12),
+        (PredictorMove, 24),
+        (SocialityMove, 12),
+        (JumpMove, 3),
         (CollapsedLabelMove, 1),
-        (SplitMergeMove, 2),
+        (SplitMergeMove, 3),
         (ConcentrationMove, 1),
         (TransitionMove, 1),
         (OccupiedGroupMove, 1),
@@ -50,7 +50,7 @@ SCHEDULES: dict[str, Schedule] = {
         (GroupMove, 1),
     ),
 }
-SWEEPS_PER_DRAW = 8
+SWEEPS_PER_DRAW = 12
 
 
 def schedule_named(moves: str) -> Schedule:

@@ -20,6 +20,10 @@ from pymc_hdplpcm.spec.encoding import encode
 FORMAT_VERSION = 1
 
 
+class CheckpointMismatch(ValueError):
+    """The checkpoint belongs to another network or other settings."""
+
+
 class Checkpoint:
     """The checkpoint at `path` of a job with these `settings`."""
 
@@ -100,7 +104,7 @@ class Checkpoint:
                 if "network" in changed
                 else f"other settings ({', '.join(changed)})"
             )
-            raise ValueError(
+            raise CheckpointMismatch(
                 f"The checkpoint {self.path} belongs to a run with {what}. Repeat that call to go "
                 "on, or delete the checkpoint or choose another path to start again."
             )

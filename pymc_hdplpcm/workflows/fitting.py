@@ -52,7 +52,7 @@ def fit(
     chains, cores
         The number of chains, and of cores to use (by default all). Spare cores become threads.
     thin
-        Sweeps for each draw; 8 by default. An extended run raises it to keep within `max_memory`.
+        Sweeps for each draw; 12 by default. An extended run raises it to keep within `max_memory`.
     moves
         "default", or "paper" for the paper's sweep.
     random_seed

@@ -1,0 +1,211 @@
+"""Geweke's joint-distribution test of every step, of the sweeps, and of the paper's slips.
+
+    python -m benchmarks.geweke [--replicates 20000]
+
+Parameters and a network are drawn from the declared PyMC model. A few moves given that network
+must leave their joint distribution as it was, so the change in any statistic has mean zero.
+Replicates are independent, which makes each z-score standard normal and lets a step be tested
+without the others.
+"""
+
+import argparse
+from copy import deepcopy
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+import pymc_hdplpcm as hdp
+from pymc_hdplpcm.kernels import franchise
+from pymc_hdplpcm.kernels.state import GAMMA, MEAN_VAR
+from pymc_hdplpcm.model.declaration import declaration_of
+from pymc_hdplpcm.moves import gibbs
+from pymc_hdplpcm.moves.sweep import SCHEDULES, Schedule, Sweep
+from pymc_hdplpcm.moves.target import Chain, Target
+from pymc_hdplpcm.spec import ModelSpec
+
+# With some 2,000 z-scores in all, one exceeds this by chance about once in a hundred runs.
+LIMIT = 4.5
+
+_TIMES, _NODES = 3, 5
+_PRIORS = hdp.Priors(
+    intercept=(1, 0.7),
+    blend=(0.6, 0.3),
+    mean_var=(4, 3),
+    group_var_shape=2,
+    var_scale=(3, 3),
+    gamma=(2, 0.5),
+    alpha0=(2, 1),
+    alpha_kappa=(2, 0.7),
+    rho=(2, 2),
+    coefficient_sd=0.4,
+    sociality_var=(4, 1),
+    dispersion=(0, 0.4),
+)
+_ARRAY = np.random.default_rng(0).normal(2, 1, (_TIMES, _NODES, _NODES))
+_NODE_TERMS = {"kind": hdp.same([0, 0, 1, 1, 1]), "age": hdp.difference([1, 2, 4, 5, 9])}
+MODELS: dict[str, dict[str, Any]] = {
+    "plain": {},
+    "directed, all terms": {
+        "directed": True,
+        "sociality": True,
+        "persistence": True,
+        "covariates": {"array": _ARRAY, **_NODE_TERMS},
+    },
+    "poisson": {"family": "poisson", "sociality": True, "latent_dims": 1},
+    "negative binomial": {"family": "negative_binomial", "persistence": True, "latent_dims": 3},
+    "normal": {"family": "normal", "covariates": {"array": _ARRAY[0] + _ARRAY[0].T}},
+    "fixed parameters": {"intercept": 0.5, "var_scale": 1, "rho": 0.5, "covariates": _NODE_TERMS},
+    "finite": {"clustering": "finite"},
+    "no groups": {"clustering": "none"},
+}
+
+
+class WrongShape(gibbs.GroupMove):
+    """Slip 1: τ² with shape (a + L) / 2."""
+
+    def run(self, chain: Chain) -> tuple[float, ...]:
+        super().run(chain)
+        means, (shape, scale) = chain.state.group_mean, self.priors.mean_var
+        variate = chain.rng.gamma(shape + len(means) / 2)
+        chain.state.scalars[MEAN_VAR] = (scale + np.square(means).sum() / 2) / variate
+        return ()
+
+
+class UsedDishes(gibbs.ConcentrationMove):
+    """Slip 5: γ from the number of dishes in use."""
+
+    def given_tables(self, chain: Chain, tables: franchise.Tables) -> None:
+        rng, gamma, (shape, rate) = chain.rng, chain.state.scalars[GAMMA], self.priors.gamma
+        franchise.update_concentrations(rng, chain.state, tables, self.priors)
+        orders = tables.initial + tables.ordered
+        shape += np.count_nonzero(orders) - (rng.random() < orders.sum() / (orders.sum() + gamma))
+        rate -= np.log(rng.beta(gamma + 1, orders.sum()))
+        chain.state.scalars[GAMMA] = rng.gamma(shape) / rate
+        franchise.draw_global_weights(rng, chain.state, tables)
+
+
+class WeightsFirst(gibbs.ConcentrationMove):
+    """Slip 6: the weights before the concentrations that integrate them out."""
+
+    collapsed = False
+
+    def given_tables(self, chain: Chain, tables: franchise.Tables) -> None:
+        franchise.draw_global_weights(chain.rng, chain.state, tables)
+        franchise.draw_transitions(chain.rng, chain.state)
+        franchise.update_concentrations(chain.rng, chain.state, tables, self.priors)
+
+
+def _paper_with(slip: Any) -> Schedule:
+    moves = [(slip if move is slip.__base__ else move, 1) for move, _ in SCHEDULES["paper"]]
+    return [pair for pair in moves if pair[0] is not gibbs.TransitionMove]
+
+
+SLIPS = {slip.__name__: _paper_with(slip) for slip in (WrongShape, UsedDishes, WeightsFirst)}
+STEPS: dict[str, Schedule] = {
+    name: getattr(hdp.steps, name).schedule for name in hdp.steps.__all__ if name != "Sweep"
+}
+
+
+def model_for(step: str) -> str:
+    return "directed, all terms" if step == "SocialityStep" else "plain"
+
+
+def z_scores(model: str, schedule: Schedule, replicates: int, n_sweeps: int = 3) -> pd.Series:
+    """The z-score of the change in each statistic that the schedule can change."""
+    rng, changes, tuned = np.random.default_rng(1), [], None
+    schedule = [(move, 1) for move, _ in schedule]
+    for target, values in _joint_draws(model, replicates + 1):
+        sweep, chain = Sweep(target, schedule), Chain(target.new_state(), rng)
+        target.write(chain.state, values)
+        if tuned is None:  # on a draw of its own: proposals must not depend on the start
+            sweep.run(chain, 50)
+            tuned = chain.tuned
+            continue
+        before = _statistics(target, chain)
+        chain.tuned, chain.tuning = deepcopy(tuned), False
+        sweep.run(chain, n_sweeps)
+        changes.append({name: x - before[name] for name, x in _statistics(target, chain).items()})
+    table = pd.DataFrame(changes)
+    if table.isna().any(axis=None):
+        raise FloatingPointError("A move gave NaN.")
+    table = table.loc[:, table.std() > 1e-9]
+    return table.mean() / table.sem()
+
+
+@cache
+def _joint_draws(name: str, count: int) -> list[tuple[Target, dict[str, Any]]]:
+    options = dict(MODELS[name])
+    adjacency, present = np.zeros((_TIMES, _NODES, _NODES)), np.ones((_TIMES, _NODES), dtype=bool)
+    adjacency[0, 1, 2] = adjacency[0, 2, 1] = np.nan
+    present[1, 4] = False
+    shape = {"directed": options.pop("directed", False), "present": present}
+    with pm.Model() as model:
+        network = hdp.DynamicNetwork(adjacency, **shape)
+        ties = hdp.HDPLPCM(network, max_groups=3, priors=_PRIORS, **options)
+    spec: ModelSpec = declaration_of(ties).spec  # type: ignore[union-attr]
+    *draws, networks = pm.draw([model[v] for v in (*spec.dims, "ties")], count, random_seed=2)
+    free = [v for v in spec.dims if model[v] in model.free_RVs]
+    return [
+        (
+            Target(replace(spec, network=hdp.DynamicNetwork(drawn + adjacency, **shape)), free),
+            {v: values[index] for v, values in zip(spec.dims, draws, strict=True)},
+        )
+        for index, drawn in enumerate(networks)
+    ]
+
+
+def _statistics(target: Target, chain: Chain) -> dict[str, float]:
+    """Light-tailed functions of single variables, and of those that depend on each other."""
+    state, spec = chain.state, target.spec
+    v = target.read(state, spec.dims)
+    found = {"likelihood": np.arcsinh(target.likelihood.logp(state) / 20)}
+    for name in spec.dims.keys() - {"labels"}:
+        found[name] = np.arcsinh(v[name]).mean()
+        found[f"{name} squared"] = np.square(np.arcsinh(v[name])).mean()
+    labels, means, x = state.labels, state.group_mean[state.labels], v["positions"]
+    blend = v.get("blend", 0.0)
+    expected = np.concatenate([means[:1], blend * means[1:] + (1 - blend) * x[:-1]])
+    found["residuals"] = np.log1p((x - expected) ** 2 / state.group_var[labels, None]).mean()
+    found["variances by b"] = np.log(state.group_var / v["var_scale"]).mean()
+    found["variances in use"] = np.log(state.group_var[labels]).mean()
+    for name in spec.node_effects:
+        found[f"{name} by its variance"] = np.square(v[name]).mean() / v[f"{name}_var"]
+    if spec.clustering != "none":
+        found["means by τ²"] = np.square(v["group_mean"]).mean() / v["mean_var"]
+        found["groups"] = np.unique(labels).size
+        found["together"] = (labels[:, None] == labels[..., None]).mean()
+        found["staying"] = (labels[1:] == labels[:-1]).mean()
+        found["initial weight in use"] = v["initial_weights"][labels[0]].mean()
+        steps = np.arange(1, _TIMES)[:, None]
+        found["transitions in use"] = state.transitions[steps, labels[:-1], labels[1:]].mean()
+    if spec.clustering == "hdp":
+        beta, rows = v["global_weights"], v["transitions"]
+        found["global weight in use"] = beta[labels].mean()
+        found["γ by β"] = np.log(v["gamma"] / 3) * (beta @ beta - 0.5)
+        found["α₀ by π₀"] = np.log(v["alpha0"] / 2) * np.square(v["initial_weights"] - beta).sum()
+        found["α + κ by Π"] = np.log(v["alpha_kappa"] / 2) * (np.square(rows).mean() - 0.22)
+        found["ρ by Π"] = (v["rho"] - 0.5) * (np.einsum("tkk->tk", rows).mean() - 2 / 3)
+    return found
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--replicates", type=int, default=20_000)
+    replicates = parser.parse_args().replicates
+    cases = [(name, model_for(name), schedule) for name, schedule in STEPS.items()]
+    cases += [
+        (f"{moves} sweep", model, SCHEDULES[moves]) for moves in SCHEDULES for model in MODELS
+    ]
+    cases += [(f"slip {name}", "plain", schedule) for name, schedule in SLIPS.items()]
+    for name, model, schedule in cases:
+        z = z_scores(model, schedule, replicates).abs()
+        verdict = "passes" if z.max() < LIMIT else "FAILS"
+        print(f"{name:22}{model:22}{verdict:8}|z| {z.max():5.1f} ({z.idxmax()})", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,82 @@
+"""The flags of every subcommand that fits a model. They mirror `fit`."""
+
+import argparse
+from typing import Any
+
+from pymc_hdplpcm.cli.messages import printable
+
+_COUNT = {"type": int, "metavar": "N"}
+_SWITCH = {"action": "store_true"}
+_GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
+    "the model": {
+        "max_groups": ("the most groups over all snapshots (default: from the size)", _COUNT),
+        "latent_dims": ("the dimension of the latent space (default: 2)", _COUNT),
+        "priors": ("a published set of priors", {"choices": ("default", "paper", "dynetlsm")}),
+        "family": (
+            "the distribution of a tie's weight (default: tie or no tie)",
+            {"choices": ("bernoulli", "poisson", "negative_binomial", "normal")},
+        ),
+        "clustering": ("a simpler model to compare with", {"choices": ("hdp", "finite", "none")}),
+        "sociality": ("let some nodes be more active than others", _SWITCH),
+        "persistence": ("let a tie make the same tie in the next snapshot likelier", _SWITCH),
+        "likelihood": (
+            "case_control is an approximation for large networks",
+            {"choices": ("exact", "case_control"), "type": lambda text: text.replace("-", "_")},
+        ),
+        "controls": ("its non-ties for each node and snapshot (default: 100)", _COUNT),
+    },
+    "sampling": {
+        "draws": ("draws of each chain (default: until converged)", _COUNT),
+        "tune": ("draws that tune each chain", _COUNT),
+        "chains": ("the number of chains (default: 4)", _COUNT),
+        "cores": ("the number of cores (default: all)", _COUNT),
+        "thin": ("sweeps for each draw (default: 12)", _COUNT),
+        "moves": ("the sweep", {"choices": ("default", "paper")}),
+        "max_time": ("stop after so many seconds (default: 240)", {"type": float, "metavar": "S"}),
+        "max_memory": ("bytes for stored draws (default: 5e8)", {"type": float, "metavar": "B"}),
+        "checkpoint": ("where the run is saved as it goes (default: in DIR)", {"metavar": "FILE"}),
+    },
+}
+
+
+def add_fitting_arguments(parser: argparse.ArgumentParser, default_out: str | None = None) -> None:
+    """Add --out and the flags that `fit_and_write` uses."""
+    parser.add_argument(
+        "--out",
+        metavar="DIR",
+        default=default_out,
+        required=default_out is None,
+        help="the folder for labels.csv, events.csv, fit.nc and report.html",
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace earlier results in DIR")
+    for title, flags in _GROUPS.items():
+        group = parser.add_argument_group(title)
+        for name, (text, settings) in flags.items():
+            group.add_argument(f"--{name.replace('_', '-')}", help=text, default=None, **settings)
+    group.add_argument("--no-checkpoint", action="store_true", help="keep no checkpoint")
+    group.add_argument("--seed", "--random-seed", type=int, metavar="N", help="for the same draws")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="run the chains on a Dask cluster")
+    group.add_argument("--quiet", action="store_true", help="show no progress")
+
+
+def fit_and_write(network: Any, arguments: argparse.Namespace, **options: Any) -> tuple[Any, int]:
+    """The fit, and the exit status."""
+    from pymc_hdplpcm.sampling.workers import connect
+    from pymc_hdplpcm.workflows.folder import RESULTS, fit_to_folder, was_interrupted
+
+    given = {name: getattr(arguments, name) for flags in _GROUPS.values() for name in flags}
+    options |= {name: value for name, value in given.items() if value is not None}
+    if arguments.no_checkpoint:
+        options["checkpoint"] = None
+    with connect(arguments.scheduler) as client:
+        communities = fit_to_folder(
+            network,
+            arguments.out,
+            overwrite=arguments.overwrite,
+            random_seed=arguments.seed,
+            progressbar=not arguments.quiet,
+            executor=client,
+            **options,
+        )
+    print(printable(f"{communities}\nWrote {', '.join(RESULTS)} to {arguments.out}"))
+    return communities, 130 if was_interrupted(communities) else 0

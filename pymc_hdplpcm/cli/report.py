@@ -1,0 +1,22 @@
+"""`hdplpcm report`: the page of a saved fit."""
+
+import argparse
+from typing import Any
+
+from pymc_hdplpcm.cli.messages import printable
+
+
+def add_parser(commands: Any) -> None:
+    text = "write the report of a saved fit"
+    parser = commands.add_parser("report", help=text, description=text)
+    parser.add_argument("fit", metavar="FIT", help="a saved fit, such as fit.nc")
+    parser.add_argument("--out", metavar="PATH", help="a page or a folder (default: beside FIT)")
+    parser.add_argument("--overwrite", action="store_true", help="replace an earlier report")
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from pymc_hdplpcm.workflows.folder import report_to_file
+
+    print(printable(f"Wrote {report_to_file(arguments.fit, arguments.out, arguments.overwrite)}"))
+    return 0

@@ -1,0 +1,79 @@
+"""`hdplpcm fit`, `report` and `demo`."""
+
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import pymc_hdplpcm as hdp
+from pymc_hdplpcm.cli import main
+
+pytestmark = pytest.mark.filterwarnings("default")
+QUICK = ["--draws", "20", "--tune", "10", "--chains", "2", "--cores", "1", "--seed", "1", "--quiet"]
+NAMES = ["<script>", "$x_1$", "=1+1", "007", "e", "f", "g", "h"]
+
+
+@pytest.fixture
+def edges(tmp_path):
+    pairs = [(a, b) for half in (NAMES[:4], NAMES[4:]) for a in half for b in half if a < b]
+    frame = pd.DataFrame([(t, *pair) for t in (1, 2) for pair in pairs])
+    frame.to_csv(tmp_path / "edges.csv", header=["time", "source", "target"], index=False)
+    return str(tmp_path / "edges.csv")
+
+
+def test_fit_writes_its_results_and_overwrites_none_unasked(edges, tmp_path, capsys):
+    command = ["fit", edges, "--out", str(out := tmp_path / "out"), *QUICK]
+    assert main(command) == 0
+    assert "Not converged" in capsys.readouterr().out
+    labels = pd.read_csv(out / "labels.csv", dtype={"node": str})
+    assert list(labels) == ["time", "node", "group", "bloc", "probability"]
+    assert set(labels["node"]) == {*NAMES, "'=1+1"} - {"=1+1"}
+    assert list(pd.read_csv(out / "events.csv"))[:2] == ["time", "event"]
+    saved = (out / "fit.nc").read_bytes()
+
+    assert main([*command, "--latent-dims", "1"]) == 1
+    assert "--overwrite" in capsys.readouterr().err and (out / "fit.nc").read_bytes() == saved
+    assert main([*command, "--latent-dims", "1", "--overwrite"]) == 0
+    assert hdp.load(out / "fit.nc").idata["posterior"].sizes["latent_dim"] == 1
+
+    assert main(["report", str(out / "fit.nc"), "--out", str(tmp_path / "page.html")]) == 0
+    assert "<html" in (tmp_path / "page.html").read_text()
+
+
+def test_a_folder_that_cannot_be_written_is_found_before_sampling(edges, capsys):
+    assert main(["fit", edges, "--out", f"{edges}/out"]) == 1
+    assert "Cannot write" in capsys.readouterr().err
+
+
+def test_covariates_come_from_attributes_and_files(edges, tmp_path):
+    pd.DataFrame({"id": NAMES, "age": range(8)}).to_csv(tmp_path / "nodes.csv", index=False)
+    ring = pd.DataFrame({"source": NAMES[::-1], "target": [NAMES[0], *NAMES[:0:-1]], "weight": 2.5})
+    ring.to_csv(tmp_path / "near.csv", index=False)
+    flags = ["--nodes", str(tmp_path / "nodes.csv"), "--difference", "age", "--out", str(tmp_path)]
+    assert main(["fit", edges, *flags, "--covariate", f"near={tmp_path}/near.csv", *QUICK]) == 0
+    fit = hdp.load(tmp_path / "fit.nc")
+    assert list(fit.idata["posterior"]["covariate"]) == ["difference_age", "near"]
+    near, index = hdp.io.read_covariate(tmp_path / "near.csv", fit.network), fit.network.nodes.index
+    assert near[index("e"), index("f")] == near[index("f"), index("e")] == 2.5
+    assert near[index("e"), index("g")] == 0
+
+
+def test_the_demo_finds_the_groups_and_a_second_process_compiles_nothing(tmp_path):
+    assert main(["demo", "--out", str(tmp_path), *QUICK]) == 0
+    command = [sys.executable, "-m", "pymc_hdplpcm", "demo", "--out", tmp_path / "again", *QUICK]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert float(done.stdout.split()[-1]) > 0.95
+    assert "Compiling" not in done.stderr
+
+
+def test_the_storylines_of_game_of_thrones(data_dir, tmp_path):
+    files = [str(data_dir / "got" / f"got-s{season}-edges.csv") for season in (1, 2, 3, 4)]
+    run = ["--draws", "100", "--cores", "1", "--seed", "0", "--quiet"]
+    assert main(["fit", *files, "--min-weight", "10", "--out", str(tmp_path), *run]) == 0
+    labels = pd.read_csv(tmp_path / "labels.csv")
+    assert labels["node"].nunique() == 165
+    group = labels[labels["time"] == 2].set_index("node")["group"]
+    pairs = [("DAENERYS", "JORAH"), ("JON", "SAM"), ("STANNIS", "DAVOS"), ("TYRION", "CERSEI")]
+    assert all(group[first] == group[second] for first, second in pairs)
+    assert len({group[first] for first, _ in pairs}) == 4
