@@ -144,7 +144,7 @@ def _agreement(labels: NDArray[Any], present: NDArray[np.bool_]) -> float:
         return 1.0
     rng = np.random.default_rng(0)
     first = rng.integers(time.size, size=_AGREEMENT_PAIRS)
-    second = rng.integers(*np.searchsorted(time, [time[first], time[first] + 1]))
+    second = np.asarray(rng.integers(*np.searchsorted(time, [time[first], time[first] + 1])))
     first, second = first[first != second], second[first != second]
     shares = [
         (chain[:, time[first], node[first]] == chain[:, time[first], node[second]]).mean(axis=0)

@@ -8,7 +8,7 @@ from numba.extending import register_jitable
 from numpy.random import Generator
 
 from pymc_hdplpcm.kernels.conjugate import CENTRE, PULL, SIZE, SQUARES, add_to_moments
-from pymc_hdplpcm.kernels.jit import helper, inline
+from pymc_hdplpcm.kernels.jit import YES, helper, inline
 from pymc_hdplpcm.kernels.label_chain import (
     LabelChain,
     count_path,
@@ -46,7 +46,7 @@ def allocate(rng: Generator, state: State, division: Division, draws: bool) -> f
     (a, b), labels, shares = division.groups, state.labels, state.global_weights
     kept_shares = shares[a], shares[b]
     shares[a] = shares[b] = (shares[a] + shares[b]) / 2
-    chain = new_label_chain(state, np.bool_(True))
+    chain = new_label_chain(state, YES)
     shares[a], shares[b] = kept_shares
 
     n_times, n_nodes = labels.shape

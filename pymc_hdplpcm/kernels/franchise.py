@@ -37,7 +37,7 @@ class ConcentrationPriors(NamedTuple):
 @kernel
 def seat_customers(rng: Generator, state: State, tables: Tables) -> None:
     """Draw the tables given the labels and the global weights, into zeroed `tables`."""
-    counts = np.zeros(state.transitions.shape, np.int64)
+    counts: Ints = np.zeros(state.transitions.shape, np.int64)
     count_transitions(state.labels, counts)
     rho = state.scalars[RHO]
     for t in range(len(counts)):
@@ -113,7 +113,7 @@ def draw_global_weights(rng: Generator, state: State, tables: Tables) -> None:
 @kernel
 def draw_transitions(rng: Generator, state: State) -> None:
     """The initial weights and every transition matrix, given the labels and β."""
-    counts = np.zeros(state.transitions.shape, np.int64)
+    counts: Ints = np.zeros(state.transitions.shape, np.int64)
     count_transitions(state.labels, counts)
     for t in range(len(counts)):
         for j in range(counts.shape[1] if t > 0 else 1):
@@ -125,7 +125,7 @@ def draw_transitions(rng: Generator, state: State) -> None:
 @kernel
 def draw_shared_transitions(rng: Generator, state: State, prior: Pair) -> None:
     """The initial weights and one matrix for all steps, under a finite, sticky Dirichlet prior."""
-    counts = np.zeros(state.transitions.shape, np.int64)
+    counts: Ints = np.zeros(state.transitions.shape, np.int64)
     count_transitions(state.labels, counts)
     n_times, n_groups = counts.shape[:2]
     for k in range(n_groups):

@@ -12,25 +12,32 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from platformdirs import user_cache_dir
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _KERNEL_IMPORT = re.compile(rf"^from ({re.escape(__package__)}\.\w+) import", re.MULTILINE)
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
+_config: Any = numba.config  # its settings are made at run time
+
+# numba compiles a function anew for each literal that it is called with, but not for these.
+YES, NO = cast(tuple[bool, bool], (np.True_, np.False_))
+FIRST, SECOND, NO_INDEX = cast(list[int], list(np.array([0, 1, -1], dtype=np.int64)))
 
 
 def kernel(function: Function) -> Function:
     """Compile an entry point. It releases the GIL, and is cached on disk."""
     # numba notices edits to a function's own file only, so the folder is named after the source
     # of all that the file calls. It is read once, when the function is decorated.
-    usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_cache_root() / _digest(function.__module__))
+    usual = _config.CACHE_DIR
+    _config.CACHE_DIR = str(_cache_root() / _digest(function.__module__))
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     finally:
-        numba.config.CACHE_DIR = usual
+        _config.CACHE_DIR = usual
 
 
 def helper(function: Function) -> Function:
@@ -38,18 +45,17 @@ def helper(function: Function) -> Function:
 
     It goes without reference counting, which would cost more than a short loop does.
     """
-    return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_INNER_OPTIONS)(function))
 
 
 def inline(function: Function) -> Function:
     """As `helper`, and always inlined: for the inside of hot loops."""
-    compiler = numba.njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
-    return cast(Function, compiler(function))
+    return cast(Function, numba.njit(forceinline=True, **_INNER_OPTIONS)(function))
 
 
 @cache
 def _cache_root() -> Path:
-    root = Path(numba.config.CACHE_DIR or user_cache_dir()) / "pymc-hdplpcm"
+    root = Path(_config.CACHE_DIR or user_cache_dir()) / "pymc-hdplpcm"
     try:
         root.mkdir(parents=True, exist_ok=True)
     except OSError:

@@ -11,13 +11,16 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
+from numba import extending
 from numba.core import cgutils, types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from pymc_hdplpcm.kernels import vector_math
 from pymc_hdplpcm.kernels.vector_math import FUSE, WIDTH, constant, lane, shuffle
 
 Lanes = Any
+# Kernels call an intrinsic without its first argument, which its stub does not say.
+intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic
 
 
 def padded(count: int) -> int:

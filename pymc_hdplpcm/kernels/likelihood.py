@@ -4,12 +4,12 @@ The work comes in parts (block, snapshot, first node, last node + 1) that write 
 so that threads can share them out without changing a digit of the result.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pymc_hdplpcm.kernels.families import information, score
-from pymc_hdplpcm.kernels.jit import inline, kernel
+from pymc_hdplpcm.kernels.jit import FIRST, NO, SECOND, YES, inline, kernel
 from pymc_hdplpcm.kernels.lanes import WIDTH, Lanes, load, splat, store, total
 from pymc_hdplpcm.kernels.rows import (
     SCORE,
@@ -44,7 +44,7 @@ def add_up_logp(network: NetworkArrays, state: State, parts: Ints, sums: Sums) -
     for part in range(len(parts)):
         block, t, logp = parts[part, 0], parts[part, 1], 0.0
         for i in range(parts[part, 2], parts[part, 3]):
-            span = fill_row(network, state, row, t, i, np.bool_(True))
+            span = fill_row(network, state, row, t, i, YES)
             logp += row_logp(network, state, row, span)
         sums.totals[block, t, LOGP] = logp
 
@@ -53,7 +53,8 @@ def add_up_logp(network: NetworkArrays, state: State, parts: Ints, sums: Sums) -
 def add_up_gradient(network: NetworkArrays, exact: State, parts: Ints, sums: Sums) -> None:
     """The gradient, in single precision: leapfrog steps are exact with any fixed field of force."""
     state = State(np.empty(exact.positions.shape, np.float32), *exact[1:])
-    row, nodes = new_row(network, state), np.empty(sums.nodes.shape[2:], np.float32)
+    row = new_row(network, state)
+    nodes: Any = np.empty(sums.nodes.shape[2:], np.float32)
     for part in range(len(parts)):
         block, t = parts[part, 0], parts[part, 1]
         _copy(exact.positions[t], state.positions[t])
@@ -61,7 +62,7 @@ def add_up_gradient(network: NetworkArrays, exact: State, parts: Ints, sums: Sum
         nodes.fill(0.0)
         totals.fill(0.0)
         for i in range(parts[part, 2], parts[part, 3]):
-            span = fill_row(network, state, row, t, i, np.bool_(True))
+            span = fill_row(network, state, row, t, i, YES)
             totals[BY_LEVEL] += _spread_over_positions(network, state, row, span, nodes)
             if span.has_offsets:
                 _spread_over_terms(network, state, row, span, nodes, totals)
@@ -92,11 +93,11 @@ def _spread_over_positions(
     """The chain rule through the distances. Returns the sum of the scores."""
     n_dims = state.positions.shape[1]
     slopes = along_x = along_y = splat(0.0, nodes)
-    for m in range(0, span.count, WIDTH):
+    for m in range(0, span.size, WIDTH):
         distance, x, y = geometry(network, state, span, m)
-        slope = _slope(row, span, np.int64(0), m, distance)
+        slope = _slope(row, span, FIRST, m, distance)
         if row.cells.shape[1] > 1:
-            slope += _slope(row, span, np.int64(1), m, distance)
+            slope += _slope(row, span, SECOND, m, distance)
         slopes += slope
         push = slope / (-1e-15 - distance)  # at no distance there is no gap, and so no force
         along_x, along_y = along_x - push * x, along_y - push * y
@@ -110,7 +111,7 @@ def _spread_over_positions(
         nodes[1, span.node] += total(along_y)
     for k in range(2, n_dims):
         along = splat(0.0, nodes)
-        for m in range(0, span.count, WIDTH):
+        for m in range(0, span.size, WIDTH):
             force = load(row.cells, (SCRATCH, 0, m)) * gaps(network, state, span, m, k)
             add_to_partners(network, span, m, nodes, (k, 0), force)
             along -= force
@@ -128,14 +129,14 @@ def _spread_over_terms(
         if len(state.node_effects):
             own, other = effect_rows(len(state.node_effects), direction)
             slopes = splat(0.0, nodes)
-            for m in range(0, span.count, WIDTH):
+            for m in range(0, span.size, WIDTH):
                 slope = load(row.cells, (SCORE, direction, m))
                 add_to_partners(network, span, m, nodes, (n_dims + other, 0), slope)
                 slopes += slope
             nodes[n_dims + own, span.node] += total(slopes)
         for term in range(len(network.terms)):
             slopes = splat(0.0, nodes)
-            for m in range(0, span.count, WIDTH):
+            for m in range(0, span.size, WIDTH):
                 slope = load(row.cells, (SCORE, direction, m))
                 slopes += slope * load(row.cells, (TERMS + term, direction, m))
             totals[BY_TERMS + term] += total(slopes)
@@ -152,8 +153,8 @@ def fisher_information(network: NetworkArrays, state: State, nodes: Floats, term
     cells = row.cells
     for t in range(len(network.present)):
         for i in range(network.n_nodes):
-            span = fill_row(network, state, row, t, i, np.bool_(False))
-            for m in range(0, span.count, WIDTH):
+            span = fill_row(network, state, row, t, i, NO)
+            for m in range(0, span.size, WIDTH):
                 distance = geometry(network, state, span, m)[0]
                 for direction in range(cells.shape[1]):
                     eta = predictor(row, span, direction, m, distance)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from pymc_hdplpcm.kernels.jit import inline, kernel
+from pymc_hdplpcm.kernels.jit import NO, inline, kernel
 from pymc_hdplpcm.kernels.lanes import WIDTH, load, store
 from pymc_hdplpcm.kernels.paths import residual
 from pymc_hdplpcm.kernels.rows import (
@@ -85,9 +85,9 @@ def update_node_effects(
             log_ratio = -shift * (effects[direction, i] + shift / 2)
             log_ratio /= state.scalars[SOURCE_VAR + direction]
             for t in range(len(state.labels)):
-                span = fill_row(network, state, row, t, i, np.bool_(False))
+                span = fill_row(network, state, row, t, i, NO)
                 log_ratio -= row_logp(network, state, row, span)
-                for m in range(0, span.count, WIDTH):
+                for m in range(0, span.size, WIDTH):
                     index = (OFFSET, direction, m)
                     store(row.cells, index, load(row.cells, index) + shift)
                 log_ratio += row_logp(network, state, row, span)

@@ -7,7 +7,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from pymc_hdplpcm.kernels.families import Family, log_density
-from pymc_hdplpcm.kernels.jit import inline
+from pymc_hdplpcm.kernels.jit import FIRST, NO, SECOND, inline
 from pymc_hdplpcm.kernels.lanes import (
     WIDTH,
     Lanes,
@@ -52,7 +52,7 @@ class Span(NamedTuple):
 
     time: int
     node: int
-    count: int
+    size: int
     first: int  # of the listed entries
     has_offsets: bool  # if not, every dyad's offset is `level`
     level: float
@@ -102,12 +102,12 @@ def fill_row(
     cells, entries = row.cells, network.entries
     for direction in range(cells.shape[1]):
         if network.is_sampled:
-            for m in range(0, span.count, WIDTH):
+            for m in range(0, span.size, WIDTH):
                 weight = load(entries, (WEIGHT, direction, first + m))
                 store(cells, (WEIGHT, direction, m), first_lanes(weight, count - m))
                 store(cells, (VALUE, direction, m), load(entries, (VALUE, direction, first + m)))
         else:
-            for m in range(0, span.count, WIDTH):
+            for m in range(0, span.size, WIDTH):
                 present = load(network.present, (t, m))
                 store(cells, (WEIGHT, direction, m), first_lanes(present, count - m))
                 store(cells, (VALUE, direction, m), 0.0)
@@ -135,7 +135,7 @@ def _add_node_effects(
 ) -> None:
     own, other = effect_rows(len(state.node_effects), direction)
     level = span.level + state.node_effects[own, span.node]
-    for m in range(0, span.count, WIDTH):
+    for m in range(0, span.size, WIDTH):
         effects = of_partners(network, span, m, state.node_effects, (other, 0))
         store(row.cells, (OFFSET, direction, m), level + effects)
 
@@ -149,12 +149,12 @@ def _add_term(
     if kind == DYADIC:
         start += (direction * network.n_nodes + span.node) * network.present.shape[1]
     elif kind == PERSISTENCE:
-        for m in range(0, span.count, WIDTH):
+        for m in range(0, span.size, WIDTH):
             store(cells, (plane, direction, m), 0.0)
         for entry in range(span.first, last):
             m = entry - span.first if network.is_sampled else network.partners[entry]
             cells[plane, direction, m] = network.entries[PREVIOUS, direction, entry]
-    for m in range(0, span.count, WIDTH):
+    for m in range(0, span.size, WIDTH):
         if kind == PERSISTENCE:
             x = splat(load(cells, (plane, direction, m)), network.term_values)
         else:
@@ -183,8 +183,8 @@ def geometry(
 ) -> tuple[Lanes, Lanes, Lanes]:
     """The distances and the first two gaps, which stay out of the loop for speed."""
     n_dims = state.positions.shape[1]
-    x = gaps(network, state, span, m, np.int64(0))
-    y = gaps(network, state, span, m, np.int64(1)) if n_dims > 1 else splat(0.0, state.positions)
+    x = gaps(network, state, span, m, FIRST)
+    y = gaps(network, state, span, m, SECOND) if n_dims > 1 else splat(0.0, state.positions)
     squared = x * x + y * y
     for k in range(2, n_dims):
         gap = gaps(network, state, span, m, k)
@@ -203,10 +203,10 @@ def predictor(row: Row, span: Span, direction: int, m: int, distance: Lanes) -> 
 def row_logp(network: NetworkArrays, state: State, row: Row, span: Span) -> float:
     """The log-likelihood of a filled row at the present positions."""
     logp, cells = splat(0.0, row.cells), row.cells
-    for m in range(0, span.count, WIDTH):
+    for m in range(0, span.size, WIDTH):
         store(cells, (SCRATCH, 0, m), geometry(network, state, span, m)[0])
     for direction in range(cells.shape[1]):
-        for m in range(0, span.count, WIDTH):
+        for m in range(0, span.size, WIDTH):
             eta = predictor(row, span, direction, m, load(cells, (SCRATCH, 0, m)))
             density = log_density(row.family, load(cells, (VALUE, direction, m)), eta)
             logp += load(cells, (WEIGHT, direction, m)) * density
@@ -218,7 +218,7 @@ def move_and_compare(
     network: NetworkArrays, state: State, row: Row, t: int, i: int, position: Floats
 ) -> float:
     """Swap node i's position with `position`, and return the change in the log-likelihood."""
-    span = fill_row(network, state, row, t, i, np.bool_(False))
+    span = fill_row(network, state, row, t, i, NO)
     change = -row_logp(network, state, row, span)
     swap_position(state, t, i, position)
     return change + row_logp(network, state, row, span)

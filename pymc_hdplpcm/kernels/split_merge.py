@@ -21,7 +21,7 @@ from pymc_hdplpcm.kernels.conjugate import (
     draw_group_mean,
     inverse_gamma_variance,
 )
-from pymc_hdplpcm.kernels.jit import helper, inline, kernel
+from pymc_hdplpcm.kernels.jit import NO, NO_INDEX, YES, helper, inline, kernel
 from pymc_hdplpcm.kernels.label_chain import concentration, count_transitions, pseudo_count
 from pymc_hdplpcm.kernels.state import (
     GAMMA,
@@ -48,11 +48,11 @@ def split_and_merge(rng: Generator, state: State, var_shape: float, n_tries: int
         n_used = count_members(state.labels, start, stop, sizes)
         if (n_used == n_groups and kind == SPLIT) or (n_used == 1 and kind != SPLIT):
             continue
-        a = choose_group(rng, sizes, np.bool_(True), np.int64(-1))
+        a = choose_group(rng, sizes, YES, NO_INDEX)
         b = choose_group(rng, sizes, kind != SPLIT, a)
         if kind == SPLIT and sizes[a] < 2:
             continue
-        first = _choose_cell(rng, state.labels, start, a, sizes[a], np.int64(-1))
+        first = _choose_cell(rng, state.labels, start, a, sizes[a], NO_INDEX)
         holder = a if kind == SPLIT else b
         second = _choose_cell(rng, state.labels, start, holder, sizes[holder], first)
         division = Division((a, b), start, stop, (first, second))
@@ -117,18 +117,18 @@ def _try(
 
     # The margin by which the log acceptance ratio exceeds the log of a uniform variate.
     margin = rng.standard_exponential()
-    margin -= _log_weight(rng, state, division, counts, moments, var_shape, np.bool_(False))
+    margin -= _log_weight(rng, state, division, counts, moments, var_shape, NO)
     if kind == MERGE:
         margin -= _log_choice_ratio(state, division, n_used - 1)
     if kind == SPLIT:
-        margin -= allocate(rng, state, division, np.bool_(True))
+        margin -= allocate(rng, state, division, YES)
         margin += _log_choice_ratio(state, division, n_used)
     else:
         _relabel(state, division, b if kind == SWAP else a)
-    margin += _log_weight(rng, state, division, counts, moments, var_shape, np.bool_(True))
+    margin += _log_weight(rng, state, division, counts, moments, var_shape, YES)
     if kind == MERGE and margin > 0:  # the reverse allocation can only lower the margin
         _copy_labels(old, labels)
-        margin += allocate(rng, state, division, np.bool_(False))
+        margin += allocate(rng, state, division, NO)
         _relabel(state, division, a)
 
     if margin > 0:

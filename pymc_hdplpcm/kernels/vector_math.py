@@ -83,7 +83,7 @@ def _series(
     builder: Any, x: Any, taylor: Polynomial, domain: tuple[float, float], degree: int
 ) -> Any:
     """`taylor`, shortened in Chebyshev's basis and evaluated by Estrin's scheme."""
-    shortened = taylor.convert(kind=Chebyshev, domain=domain).truncate(degree + 1)
+    shortened: Any = taylor.convert(kind=Chebyshev, domain=domain).truncate(degree + 1)
     terms = [constant(c, x.type) for c in shortened.convert(kind=Polynomial).coef]
     while len(terms) > 1:
         pairs = zip(terms[::2], terms[1::2], strict=False)

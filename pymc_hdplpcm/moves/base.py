@@ -1,9 +1,10 @@
 """What all moves have in common."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pymc_hdplpcm.kernels.state import Floats
 from pymc_hdplpcm.moves.target import Chain, Target
@@ -58,12 +59,12 @@ def accepts(chain: Chain, log_ratio: float) -> bool:
     return bool(log_ratio > -chain.rng.standard_exponential())
 
 
-def save(chain: Chain) -> list[Floats]:
+def save(chain: Chain) -> list[NDArray[Any]]:
     """What a rejected proposal must put back; the transitions are not among it."""
     return [array.copy() for array in chain.state if array is not chain.state.transitions]
 
 
-def restore(chain: Chain, saved: list[Floats]) -> None:
+def restore(chain: Chain, saved: list[NDArray[Any]]) -> None:
     arrays = (array for array in chain.state if array is not chain.state.transitions)
     for array, copy in zip(arrays, saved, strict=True):
         array[...] = copy

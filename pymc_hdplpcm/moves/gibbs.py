@@ -60,7 +60,7 @@ class TransitionMove(Move):
 class GlobalWeightsMove(Move):
     """β, through the tables of the Chinese restaurant franchise and their overrides."""
 
-    stats: tuple[str, ...] = ("n_tables",)
+    stats = ("n_tables",)
     collapsed = True
 
     @property

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pymc_hdplpcm.kernels.blocs import count_group_ties, place, standardise
-from pymc_hdplpcm.kernels.state import LEVEL, MEAN_VAR, VAR_SCALE, Floats, State
+from pymc_hdplpcm.kernels.state import LEVEL, MEAN_VAR, VAR_SCALE, Floats, Ints, Mask, State
 from pymc_hdplpcm.moves.base import Move, accepts, gain, restore, save, tuned
 from pymc_hdplpcm.moves.target import Chain
 
@@ -37,7 +37,7 @@ class RescaleMove(Move):
         )
         saved, log_ratio = save(chain), -self._logp(state)
         log_factor = float(step) * chain.rng.standard_normal()
-        _stretch(state, log_factor, chain.tuned.get("rescale_slope", 0.0) * log_factor)
+        _stretch(state, log_factor, float(chain.tuned.get("rescale_slope", 0.0)) * log_factor)
         if not (accepted := accepts(chain, log_ratio + self._logp(state))):
             restore(chain, saved)
         step *= math.exp(2 * rate * (accepted - _TARGET_ACCEPTANCE))
@@ -115,7 +115,7 @@ class BlocMove(Move):
                 restore(chain, saved)
         return (n_accepted / self.n_tries,)
 
-    def _motion(self, chain: Chain, ties: Floats, bloc: Floats) -> tuple[Floats, Floats, Floats]:
+    def _motion(self, chain: Chain, ties: Floats, bloc: Mask) -> tuple[Floats, Floats, Floats]:
         rng, means, kind = chain.rng, chain.state.group_mean, chain.rng.integers(4)
         n_dims = means.shape[1]
         crossing = ties[bloc][:, ~bloc] + 1e-9
@@ -126,7 +126,7 @@ class BlocMove(Move):
             if crossing.size
             else inside
         )
-        normal = rng.standard_normal(n_dims)
+        normal = rng.standard_normal((n_dims,))
         size = math.exp(rng.uniform(-1, 1)) / math.sqrt(crossing.sum() + 1)
         if kind == 0:
             return inside, np.eye(n_dims), 2 * size * self.target.spec.unit * normal
@@ -152,13 +152,13 @@ def _mirror(normal: Floats) -> Floats:
     return np.eye(len(normal)) - 2 * np.outer(normal, normal) / (normal @ normal)
 
 
-def _members(state: State, bloc: Floats) -> Floats:
+def _members(state: State, bloc: Mask) -> Mask:
     members = np.zeros(state.positions[:, :1].shape, dtype=bool)
     members[:, 0, : state.labels.shape[1]] = bloc[state.labels]
     return members
 
 
-def _grow_bloc(rng: np.random.Generator, ties: Floats, occupied: Floats) -> Floats:
+def _grow_bloc(rng: np.random.Generator, ties: Floats, occupied: Ints) -> Mask:
     """From a random group, add the most tied group while its ties exceed a random bar."""
     bloc = np.zeros(len(ties), dtype=bool)
     bloc[rng.choice(occupied)] = True

@@ -51,7 +51,7 @@ class PredictorMove(Move):
         units = target.coefficient_sd / target.priors.coefficient_sd * target.spec.unit
         return [
             *[("scalars", LEVEL, target.spec.unit)] * target.frees("intercept"),
-            *[("coefficients", c, units[c]) for c in np.flatnonzero(target.free_coefficients)],
+            *[("coefficients", int(c), units[c]) for c in np.flatnonzero(target.free_coefficients)],
             *[("scalars", DISPERSION, 1.0)] * target.frees("dispersion"),
         ]
 

@@ -74,7 +74,7 @@ def _scattered(target: Target, start: State, rng: np.random.Generator) -> State:
 def _rearranged(target: Target, best: State, rng: np.random.Generator) -> State:
     state, n_nodes = _copy(best), target.spec.network.n_nodes
     positions = state.positions[..., :n_nodes].transpose(0, 2, 1)
-    points, n_clusters = positions.mean(axis=0), min(rng.integers(3, 13), n_nodes)
+    points, n_clusters = positions.mean(axis=0), min(int(rng.integers(3, 13)), n_nodes)
     centres, clusters = k_means(points, rng.permutation(points)[:n_clusters])
     a, b = rng.permutation(n_clusters)[:2]
     kind = rng.random()

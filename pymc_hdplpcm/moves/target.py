@@ -48,11 +48,12 @@ class Target:
     user's own. `free` are those among them that may be changed.
     """
 
+    priors: Any  # a Priors with no field left at None
+
     def __init__(
         self, spec: ModelSpec, declared: Collection[str], free: Collection[str] | None = None
     ) -> None:
-        self.spec = spec
-        self.priors: Any = spec.priors
+        self.spec, self.priors = spec, spec.priors
         self.free = frozenset(declared if free is None else free)
         self.is_clustered = spec.clustering != "none"
         self.weights = frozenset(spec.dims) & {"initial_weights", "transitions"}

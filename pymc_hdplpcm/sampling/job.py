@@ -103,7 +103,7 @@ def advance(job: Job, progress: Progress, goal: Goal, seconds: float) -> tuple[P
         if chain.tuning:
             progress.n_tuned += goal.thin
         else:
-            row = target.read(chain.state, job.free)
+            row: dict[str, Any] = target.read(chain.state, job.free)
             if "labels" in row:
                 row["n_groups"] = [
                     np.count_nonzero(np.bincount(labels[present]))

@@ -62,7 +62,7 @@ class MoveStep(StartsChains, BlockedStep):
         self._require_updates(asked)
         keys = {binding.keys[name] for name in asked or self._sweep.updates}
         self.vars = [value for value in model.value_vars if value.name in keys]
-        self.stats_dtypes_shapes = {name: (np.float64, []) for name in self._stat_names()}
+        self.stats_dtypes_shapes: Any = {name: (np.float64, []) for name in self._stat_names()}
         self.stats_dtypes = [dict.fromkeys(self.stats_dtypes_shapes, np.float64)]
 
         self._state = self._sweep.target.new_state()

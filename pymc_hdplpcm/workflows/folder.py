@@ -23,8 +23,9 @@ def fit_to_folder(
     may_replace = overwrite or _holds_interrupted_fit(folder)
     for name in RESULTS:
         require_writable(folder / name, may_replace)
+    defaults: dict[str, Any] = {"checkpoint": folder / CHECKPOINT}
     try:
-        communities = fit(network, **{"checkpoint": folder / CHECKPOINT} | options)
+        communities = fit(network, **defaults | options)
     except CheckpointMismatch as error:
         if "checkpoint" in options:
             raise
