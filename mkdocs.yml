@@ -46,9 +46,17 @@ nav:
   - Overview: index.md
   - Using it:
       - reading-data.md
+      - model.md
       - results.md
       - plots.md
+      - convergence.md
+      - large-runs.md
+      - command.md
+      - migrating.md
+      - limits.md
   - Reference:
+      - sampler.md
       - saved-format.md
       - benchmarks.md
+      - architecture.md
       - api.md
