@@ -20,7 +20,8 @@ IS_ARVIZ_1 = int(az.__version__.split(".")[0]) >= 1
 
 def from_groups(groups: Mapping[str, xr.Dataset]) -> InferenceData:
     """The container that the installed `pm.sample` returns."""
-    return xr.DataTree.from_dict(dict(groups)) if IS_ARVIZ_1 else az.InferenceData(**groups)
+    named: dict[str, Any] = dict(groups)
+    return xr.DataTree.from_dict(named) if IS_ARVIZ_1 else az.InferenceData(**named)
 
 
 def to_groups(idata: InferenceData) -> dict[str, xr.Dataset]:

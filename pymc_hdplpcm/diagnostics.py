@@ -177,6 +177,6 @@ def _in_words(
     if disagree:
         advice += (
             " If the chains still disagree, they have found different layouts: trust only what "
-            "has a high membership probability, and try sociality=True or more latent_dims."
+            "has a high membership probability, and try `sociality=True` or more `latent_dims`."
         )
     return f"Not converged{ending.get(stopped_by, '')}: {'; '.join(problems)}. {advice}"

@@ -54,9 +54,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         except Exception as error:
             if arguments.traceback:
                 raise
-            is_expected = isinstance(error, ValueError | OSError | ImportError)
+            is_expected = isinstance(error, ValueError | OSError | ImportError | MemoryError)
             details = f"{error!r}. 'hdplpcm --traceback ...' shows where this arose."
-            messages.show("error", str(error) if is_expected else details)
+            messages.show("error", str(error) if is_expected and str(error) else details)
             return 1
         except KeyboardInterrupt:
             messages.show("error", "Interrupted.")

@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from pymc_hdplpcm.cli.messages import printable
+from pymc_hdplpcm.cli.messages import Messages
 
 _COUNT = {"type": int, "metavar": "N"}
 _SWITCH = {"action": "store_true"}
@@ -78,5 +78,6 @@ def fit_and_write(network: Any, arguments: argparse.Namespace, **options: Any) -
             executor=client,
             **options,
         )
-    print(printable(f"{communities}\nWrote {', '.join(RESULTS)} to {arguments.out}"))
+    summary = f"{communities}\nWrote {', '.join(RESULTS)} to {arguments.out}"
+    print(Messages(vars(arguments)).in_flags(summary))
     return communities, 130 if was_interrupted(communities) else 0

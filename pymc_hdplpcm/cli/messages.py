@@ -16,14 +16,17 @@ _SPELLINGS = {
 
 
 class Messages:
-    """Writes to standard error, with `min_weight=` spelled --min-weight if that is an option."""
+    """Spells `min_weight=` and `min_weight` as --min-weight, if the command has that option."""
 
     def __init__(self, options: Container[str]) -> None:
         self._options = options
 
+    def in_flags(self, text: str) -> str:
+        return printable(re.sub(r"`((\w+)(?:=([^`]*))?)`", self._as_flag, text))
+
     def show(self, level: str, message: str) -> None:
-        text = re.sub(r"`((\w+)=([^`]*))`", self._as_flag, " ".join(message.splitlines()))
-        print(f"hdplpcm: {level}: {printable(text)}", file=sys.stderr)
+        line = self.in_flags(" ".join(message.splitlines()))
+        print(f"hdplpcm: {level}: {line}", file=sys.stderr)
 
     def show_warning(
         self, message: Warning | str, category: type[Warning], *_: Any, **__: Any
@@ -35,7 +38,7 @@ class Messages:
         if name not in self._options:
             return match[0]
         flag = f"--{name.replace('_', '-')}"
-        return _SPELLINGS.get(whole, flag if value in ("", "True") else f"{flag} {value}")
+        return _SPELLINGS.get(whole, flag if value in (None, "", "True") else f"{flag} {value}")
 
 
 def printable(text: str) -> str:

@@ -73,7 +73,7 @@ def open_text(source: Source, encoding: str) -> Iterator[io.TextIOWrapper]:
     """The text, with every kind of line end as a newline."""
     is_utf8 = codecs.lookup(encoding).name == "utf-8"
     with source.open() as stream:
-        yield io.TextIOWrapper(stream, "utf-8-sig" if is_utf8 else encoding)  # type: ignore[type-var]
+        yield io.TextIOWrapper(stream, "utf-8-sig" if is_utf8 else encoding)
 
 
 def _first_bad_line(source: Source, encoding: str) -> int | None:

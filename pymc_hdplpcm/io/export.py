@@ -3,18 +3,15 @@
 import json
 import os
 import re
-import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import date
 from itertools import groupby
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, Any
 from xml.sax.saxutils import escape, quoteattr
 
 import numpy as np
 import pandas as pd
 
+from pymc_hdplpcm.files import replacing
 from pymc_hdplpcm.io.gexf import LABELS_MARK
 from pymc_hdplpcm.network import DynamicNetwork
 
@@ -35,7 +32,7 @@ def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     for position, dtype in enumerate(frame.dtypes):
         if dtype.kind not in "biufmM":
             safe.isetitem(position, frame.iloc[:, position].astype(object).map(_as_inert))
-    with _replacing(path) as file:
+    with replacing(path, text=True) as file:
         safe.to_csv(file, index=False, lineterminator="\r\n")
 
 
@@ -72,7 +69,7 @@ def write_gexf(network: DynamicNetwork, frame: pd.DataFrame, path: str | os.Path
     if len(set(names)) < len(names):
         raise ValueError("Two nodes have the same name as text, such as 1 and '1'. Rename one.")
     kind = "directed" if network.directed else "undirected"
-    with _replacing(path) as file:
+    with replacing(path, text=True) as file:
         file.write(
             '<?xml version="1.0" encoding="UTF-8"?>\n'
             '<gexf xmlns="http://gexf.net/1.3" version="1.3">\n'
@@ -102,23 +99,6 @@ def write_gexf(network: DynamicNetwork, frame: pd.DataFrame, path: str | os.Path
                 f'<edge id="{number}" source={names[i]} target={names[j]}>{content}</edge>\n'
             )
         file.write("</edges>\n</graph>\n</gexf>\n")
-
-
-@contextmanager
-def _replacing(path: str | os.PathLike[str]) -> Iterator[TextIO]:
-    """A file that takes the place of `path` once it is complete."""
-    final = Path(path).expanduser()
-    if not final.parent.is_dir():
-        raise FileNotFoundError(f"The folder {final.parent} does not exist. Create it first.")
-    partial = final.with_name(f".{final.name}.{secrets.token_hex(4)}.part")
-    try:
-        with partial.open("x", encoding="utf-8", newline="") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(final)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def _as_inert(cell: Any) -> Any:

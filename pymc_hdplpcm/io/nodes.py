@@ -44,7 +44,7 @@ def node_layer(table: Table, networks: Sequence[Layer], options: Options) -> Lay
     if roles:
         layer.members = numbers
         start, *end = (Column.of(columns[i], locate, titles[i]) for i in roles)
-        layer.members_when = Spans(start, *end[:1])  # type: ignore[arg-type]
+        layer.members_when = Spans(start, end[0] if end else None)
     elif len(layer.names) < numbers.size:
         row = int(pd.Series(numbers).duplicated().argmax())
         raise ValueError(

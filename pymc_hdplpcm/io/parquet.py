@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,10 +26,14 @@ def parquet_table(source: Source) -> Table:
         with _open(source) as file:
             for batch in file.iter_batches(500_000):
                 rows = np.arange(first, first + len(batch), dtype=np.int32)
-                yield Chunk(rows, lambda column, batch=batch: batch[column].to_pandas())  # type: ignore[misc]
+                yield Chunk(rows, partial(_column, batch))
                 first += len(batch)
 
     return replace(table, chunks=chunks, in_memory=False)
+
+
+def _column(batch: Any, number: int) -> Any:
+    return batch[number].to_pandas()
 
 
 @contextmanager

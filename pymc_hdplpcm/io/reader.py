@@ -169,8 +169,12 @@ def _stamp(layers: list[Layer], labels: list[Any], options: Options) -> None:
     """Give every row of each layer that layer's one time."""
     limits.check_size(n_times=len(layers) if options.window is None else 0)
     for layer, label in zip(layers, labels, strict=True):
-        time = Column.of(pd.Series([label]), lambda _, name=layer.name: f"The name of {name}")  # type: ignore[misc]
+        time = _time_in_name(layer.name, label)
         layer.when = Spans(replace(time, codes=np.zeros(layer.source.size, np.int32)))
         layer.members_when = Spans(replace(time, codes=np.zeros(layer.members.size, np.int32)))
         if not layer.names and len(layers) > 1:
             notify(f"{layer.name} has no edges.")
+
+
+def _time_in_name(name: str, label: Any) -> Column:
+    return Column.of(pd.Series([label]), lambda _: f"The name of {name}")

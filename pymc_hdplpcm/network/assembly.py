@@ -176,7 +176,8 @@ def _arcs(
     layer: Layer, place: NDArray[np.int32], slots: Slots, roll: _Roll, options: Options
 ) -> tuple[Keys, Weights]:
     rows, times = slots.expand()
-    dyads = Dyads(times.astype(np.int64), place[layer.source[rows]], place[layer.target[rows]])  # type: ignore[arg-type]
+    narrow: NDArray[Any] = place  # 32 bits save memory; the keys widen with the times
+    dyads = Dyads(times.astype(np.int64), narrow[layer.source[rows]], narrow[layer.target[rows]])
     if layer.members_when is not None and slots.is_open.any():
         rows = np.arange(layer.source.size)[rows]
         is_kept = _while_both_last(dyads, rows, slots, roll)

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from pymc_hdplpcm.plots import canvas
 from pymc_hdplpcm.plots.palette import ACCENT, MUTED
 from pymc_hdplpcm.plots.view import require_fit
-from pymc_hdplpcm.plots.wording import shown
 from pymc_hdplpcm.results import Communities
+from pymc_hdplpcm.results.naming import shown
 
 
 def coefficients(communities: Communities, *, ax: Axes | None = None) -> Axes:

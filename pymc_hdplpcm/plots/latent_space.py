@@ -17,8 +17,8 @@ from pymc_hdplpcm.plots.labelling import Names
 from pymc_hdplpcm.plots.palette import MUTED
 from pymc_hdplpcm.plots.plane import flatten, outline, ties_among
 from pymc_hdplpcm.plots.view import Ints, View
-from pymc_hdplpcm.plots.wording import shown
 from pymc_hdplpcm.results import Communities
+from pymc_hdplpcm.results.naming import find, shown
 from pymc_hdplpcm.spec.specification import require_count
 
 SURE = 0.8
@@ -113,11 +113,5 @@ def _named(view: View, t: int, labels: Ints, names: bool | Sequence[Any] | None)
         nodes = nodes[np.lexsort((-view.prominence[t, nodes], labels[nodes]))]
         ranks = np.arange(nodes.size) - np.searchsorted(labels[nodes], labels[nodes])
         return nodes[np.argsort(ranks, kind="stable")[:_MOST_NAMES]]
-    places = {name: place for place, name in enumerate(view.network.nodes)}
-    wanted = [names] if isinstance(names, str) else list(names)
-    if unknown := [name for name in wanted if name not in places]:
-        raise ValueError(
-            f"The network has no node {unknown[0]!r}; its first are {view.network.nodes[:5]}."
-        )
-    nodes = np.array([places[name] for name in wanted], dtype=np.int64)
+    nodes = find([names] if isinstance(names, str) else names, view.network.nodes, "node")
     return nodes[labels[nodes] >= 0]

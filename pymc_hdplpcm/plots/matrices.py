@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from pymc_hdplpcm.plots import canvas
 from pymc_hdplpcm.plots.view import Ints, View
-from pymc_hdplpcm.plots.wording import shown
+from pymc_hdplpcm.results.naming import shown
 from pymc_hdplpcm.spec.specification import require_count
 
 _UNOBSERVED = "#e8d9b8"

@@ -7,8 +7,8 @@ from matplotlib.ticker import MaxNLocator
 from pymc_hdplpcm.plots import canvas
 from pymc_hdplpcm.plots.palette import INK
 from pymc_hdplpcm.plots.view import require_fit
-from pymc_hdplpcm.plots.wording import time_names
 from pymc_hdplpcm.results import Communities, PredictiveChecks
+from pymc_hdplpcm.results.naming import time_names
 
 # The heading of each statistic, and what its values are.
 STATISTICS = {

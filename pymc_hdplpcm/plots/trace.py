@@ -9,8 +9,8 @@ from pymc_hdplpcm._compat import draw_trace, to_groups
 from pymc_hdplpcm.plots import canvas
 from pymc_hdplpcm.plots.palette import palette
 from pymc_hdplpcm.plots.view import require_fit
-from pymc_hdplpcm.plots.wording import shown
 from pymc_hdplpcm.results import Communities
+from pymc_hdplpcm.results.naming import shown
 
 
 def trace(communities: Communities, quantity: str = "intercept", *, ax: Axes | None = None) -> Axes:

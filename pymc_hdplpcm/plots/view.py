@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from pymc_hdplpcm.plots.canvas import spread
 from pymc_hdplpcm.plots.palette import BACKGROUND, palette
-from pymc_hdplpcm.plots.wording import counted, shown, time_names
 from pymc_hdplpcm.results import Communities
+from pymc_hdplpcm.results.naming import find, shown, time_names
 
 Ints = NDArray[np.int64]
 
@@ -170,19 +170,8 @@ class View:
         """The place of a snapshot given by name; by default the last that has any node."""
         if time is None:
             return int(np.flatnonzero(self.network.present.any(axis=1))[-1])
-        if isinstance(time, np.datetime64):
-            time = pd.Timestamp(time)
-        for wanted, names in (
-            (time, self.network.times),
-            (str(time), self.times),
-            (str(time), [str(name) for name in self.network.times]),
-        ):
-            if wanted in names:
-                return names.index(wanted)
-        raise ValueError(
-            f"The network has no snapshot {time!r}. Name one of its "
-            f"{counted(len(self.times), 'snapshot')}, which begin with {self.times[:5]}."
-        )
+        coords = self.communities.spec.coords["time"]
+        return int(find([time], self.network.times, "snapshot", self.times, coords)[0])
 
     @cached_property
     def _weights(self) -> Ints:

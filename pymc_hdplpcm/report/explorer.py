@@ -9,7 +9,7 @@ from pymc_hdplpcm.plots.latent_space import SURE
 from pymc_hdplpcm.plots.palette import ink_on
 from pymc_hdplpcm.plots.plane import flatten, ties_among
 from pymc_hdplpcm.plots.view import View
-from pymc_hdplpcm.plots.wording import shown
+from pymc_hdplpcm.results.naming import shown
 
 _MOST_CELLS = 100_000  # nodes times snapshots
 _FEWEST_SNAPSHOTS = 5

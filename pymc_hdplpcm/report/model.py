@@ -10,9 +10,9 @@ from threadpoolctl import threadpool_limits
 from pymc_hdplpcm import plots
 from pymc_hdplpcm.plots.coefficients import effects
 from pymc_hdplpcm.plots.predictive_check import STATISTICS
-from pymc_hdplpcm.plots.wording import counted, shown
 from pymc_hdplpcm.report.figures import picture
 from pymc_hdplpcm.results import Communities
+from pymc_hdplpcm.results.naming import counted, shown
 
 TIE_PARAMETERS = (
     *("positions", "intercept", "coefficients", "persistence", "dispersion"),

@@ -13,9 +13,9 @@ from pymc_hdplpcm._compat import to_groups
 from pymc_hdplpcm.files import replacing
 from pymc_hdplpcm.plots.palette import ink_on
 from pymc_hdplpcm.plots.view import View
-from pymc_hdplpcm.plots.wording import counted, shown
 from pymc_hdplpcm.report import explorer, figures, levels, model, story
 from pymc_hdplpcm.results import Communities
+from pymc_hdplpcm.results.naming import counted, shown
 
 
 def write_report(

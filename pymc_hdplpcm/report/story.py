@@ -4,11 +4,10 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pymc_hdplpcm.plots.latent_space import SURE
 from pymc_hdplpcm.plots.view import View
-from pymc_hdplpcm.plots.wording import counted, shown
+from pymc_hdplpcm.results.naming import counted, find, shown
 
 LIKELY = 0.5
 _MOST_EVENTS = 150
@@ -119,7 +118,7 @@ def moves(view: View) -> dict[str, Any]:
 
 
 def _places(view: View, times: Any) -> list[int]:
-    return pd.Index(view.network.times, tupleize_cols=False).get_indexer(times).tolist()
+    return find(times, view.network.times, "snapshot").tolist()
 
 
 def _changes(kinds: Counter[str], n_movers: int) -> str:

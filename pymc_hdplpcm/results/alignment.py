@@ -31,7 +31,7 @@ def best_permutation(table: Ints) -> Ints:
 
     A column that is left without overlap goes to an empty row, where there is one.
     """
-    clash = (table == 0) & table.any(axis=1)[:, None] & table.any(axis=0)
+    clash = (table == 0) & table.any(axis=1, keepdims=True) & table.any(axis=0)
     return linear_sum_assignment(table - clash / (len(table) + 1), maximize=True)[1]
 
 

@@ -17,6 +17,7 @@ from pymc_hdplpcm.results.blocs import Hierarchy, background_groups, build_hiera
 from pymc_hdplpcm.results.estimate import Estimate, as_posterior
 from pymc_hdplpcm.results.fitted import FittedModel
 from pymc_hdplpcm.results.level import Level
+from pymc_hdplpcm.results.naming import names_at
 from pymc_hdplpcm.results.prediction import require_room
 from pymc_hdplpcm.spec.specification import require_count
 
@@ -66,8 +67,8 @@ class Communities(FittedModel):
             {
                 "group": np.arange(count),
                 "bloc": self._level("blocs").of_group,
-                "first": events.names_at(times, (sizes > 0).argmax(axis=0)),
-                "last": events.names_at(times, -1 - (sizes[::-1] > 0).argmax(axis=0)),
+                "first": names_at(times, (sizes > 0).argmax(axis=0)),
+                "last": names_at(times, -1 - (sizes[::-1] > 0).argmax(axis=0)),
                 "size": sizes.max(axis=0),
                 "background": self._background,
             }
@@ -169,8 +170,8 @@ class Communities(FittedModel):
         cells = time, node = np.nonzero(self.network.present)
         return pd.DataFrame(
             {
-                "time": events.names_at(self.network.times, time),
-                "node": events.names_at(self.network.nodes, node),
+                "time": names_at(self.network.times, time),
+                "node": names_at(self.network.nodes, node),
                 "group": self._estimate.labels[cells],
                 "bloc": self._level("blocs").labels[cells],
                 "probability": self._level("groups").certainty[cells],

@@ -1,7 +1,7 @@
 """What happened between snapshots: births, deaths, splits, merges, and nodes that moved."""
 
 from collections import Counter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from pymc_hdplpcm.results.alignment import contingency, relabel, taken_over
 from pymc_hdplpcm.results.draws import Ints
 from pymc_hdplpcm.results.level import Level
+from pymc_hdplpcm.results.naming import names_at
 
 
 class Event(NamedTuple):
@@ -84,10 +85,6 @@ def moves(level: Level) -> pd.DataFrame:
             "probability": table[4],
         }
     )
-
-
-def names_at(names: list[Any], indices: Any) -> pd.Index:
-    return pd.Index(names, tupleize_cols=False)[np.asarray(indices, dtype=int)]
 
 
 def _flows(pair: Ints, min_size: int) -> tuple[Ints, NDArray[np.bool_], NDArray[np.bool_]]:

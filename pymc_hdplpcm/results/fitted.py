@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -15,6 +14,7 @@ from pymc_hdplpcm.diagnostics import Diagnosis, diagnose
 from pymc_hdplpcm.network import DynamicNetwork
 from pymc_hdplpcm.results import checks, forecast, loo, prediction, storage
 from pymc_hdplpcm.results.draws import Draws, Ints
+from pymc_hdplpcm.results.naming import find, time_names
 from pymc_hdplpcm.spec import ModelSpec
 from pymc_hdplpcm.spec.specification import require_count
 
@@ -154,29 +154,17 @@ class FittedModel:
     def _times(self, time: Any) -> Ints:
         if time is None:
             return np.arange(self.network.n_times)
-        return self._find([time], self.network.times, "time")
+        names = self.network.times
+        return find([time], names, "snapshot", time_names(names), self.spec.coords["time"])
 
     def _nodes(self, nodes: Sequence[Any] | None) -> Ints:
         if nodes is None:
             return np.arange(self.network.n_nodes)
-        found = self._find([nodes] if isinstance(nodes, str) else nodes, self.network.nodes, "node")
+        wanted = [nodes] if isinstance(nodes, str) else nodes
+        found = find(wanted, self.network.nodes, "node", self.spec.coords["node"])
         if len(set(found)) < len(found):
             raise ValueError("`nodes` names a node twice. List each once.")
         return found
-
-    def _find(self, wanted: Sequence[Any], names: list[Any], dim: str) -> Ints:
-        """Places by name: the network's own, the coordinate's, or either as text."""
-        places: dict[Any, int] = {}
-        for spelling in (pd.Index(names, tupleize_cols=False).astype(str), self.spec.coords[dim]):
-            places |= {name: place for place, name in enumerate(pd.Index(spelling))}
-        places |= {name: place for place, name in enumerate(names)}
-        wanted = [
-            name.to_numpy()[()] if isinstance(name, xr.DataArray) else name for name in wanted
-        ]
-        wanted = [pd.Timestamp(n) if isinstance(n, np.datetime64) else n for n in wanted]
-        if unknown := [name for name in wanted if name not in places]:
-            raise ValueError(f"The network has no {dim} {unknown[0]!r}; its first are {names[:5]}.")
-        return np.array([places[name] for name in wanted], dtype=np.int64)
 
     def _array(self, name: str, values: NDArray[Any], *dims: str, **given: Any) -> xr.DataArray:
         known = {dim: self.spec.coords[dim] for dim in ("time", "node")} | given

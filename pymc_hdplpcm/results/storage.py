@@ -24,7 +24,7 @@ _BLOCK = 1 << 22
 
 
 def write_fit(groups: Mapping[str, xr.Dataset], path: str | os.PathLike[str]) -> None:
-    """Write beside `path` and then rename, so that `path` is always a whole file."""
+    """Write the groups and a checksum of them, whole or not at all."""
     root = {"format": FORMAT, "format_version": FORMAT_VERSION, "package_version": __version__}
     tree = xr.DataTree.from_dict(
         {"/": xr.Dataset(attrs=root)} | {name: _storable(group) for name, group in groups.items()}

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from pymc_hdplpcm.results.naming import counted, shown
+
 if TYPE_CHECKING:
     from pymc_hdplpcm.results.communities import Communities
 
@@ -18,7 +20,7 @@ def as_text(communities: "Communities") -> str:
     table, rest = _bloc_table(communities)
     lines = _headlines(communities)
     for bloc, size, groups, names in table.itertuples(index=False):
-        lines.append(f"  bloc {bloc} ({size} nodes; groups {groups}): {names}")
+        lines.append(f"  bloc {bloc} ({counted(size, 'node')}; groups {groups}): {names}")
     return "\n".join(lines + rest)
 
 
@@ -36,8 +38,8 @@ def as_html(communities: "Communities") -> str:
 def _headlines(communities: "Communities") -> list[str]:
     network, draws = communities.network, communities._draws
     lines = [
-        f"Communities of {network.n_nodes:,} nodes in {network.n_times} snapshot(s), from "
-        f"{draws.n_chains} chain(s) of {draws.per_chain:,} draws",
+        f"Communities of {network.n_nodes:,} nodes in {counted(network.n_times, 'snapshot')}, from "
+        f"{counted(draws.n_chains, 'chain')} of {counted(draws.per_chain, 'draw')}",
         communities.diagnosis.message,
     ]
     if communities.approximate:
@@ -48,10 +50,10 @@ def _headlines(communities: "Communities") -> list[str]:
         return [*lines, "The draws of `labels` were not kept, so there are no groups to show."]
     for name, labels in (("Groups", communities.labels), ("Blocs", communities.blocs())):
         counts = [len(np.unique(row[row >= 0])) for row in labels.to_numpy()]
-        shown = ", ".join(map(str, counts))
+        listed = ", ".join(map(str, counts))
         if len(counts) > 2 * _MOST_ROWS:
-            shown = f"{min(counts)} to {max(counts)}"
-        lines.append(f"{name} by snapshot: {shown}")
+            listed = f"{min(counts)} to {max(counts)}"
+        lines.append(f"{name} by snapshot: {listed}")
     return lines
 
 
@@ -66,16 +68,10 @@ def _bloc_table(communities: "Communities") -> tuple[pd.DataFrame, list[str]]:
         members = np.flatnonzero((blocs == bloc).any(axis=0))
         ties = (degrees * (blocs == bloc)).sum(axis=0)[members]
         leaders = members[np.argsort(-ties, kind="stable")[:_MOST_NAMES]]
-        names = ", ".join(_shown(network.nodes[i]) for i in leaders)
+        names = ", ".join(shown(network.nodes[i], _LONGEST_NAME) for i in leaders)
         if groups["background"].all():
             names = "background (isolates)"
         rows.append((bloc, len(members), ", ".join(map(str, groups["group"])), names))
     largest = sorted(sorted(rows, key=lambda row: -row[1])[:_MOST_ROWS])
     rest = [f"... and {len(rows) - _MOST_ROWS} smaller blocs"] if len(rows) > _MOST_ROWS else []
     return pd.DataFrame(largest, columns=columns), rest
-
-
-def _shown(name: object) -> str:
-    """Control characters in a name must not reach the terminal."""
-    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(name))
-    return text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 3] + "..."

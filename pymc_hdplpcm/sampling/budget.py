@@ -35,7 +35,7 @@ def draws_to_store(job: Job, chains: int, draws: int | None, max_memory: float |
     if max_memory is not None and needed > fitting:
         raise MemoryError(
             f"{chains} chains of {needed} draws need {_size(needed * per_draw)} of memory, over "
-            f"max_memory = {_size(max_memory)}. Raise `max_memory`, or store fewer `draws` with a "
+            f"the {_size(max_memory)} allowed. Raise `max_memory`, or store fewer `draws` with a "
             "larger `thin`."
         )
     return draws or min(max(fitting, _FEWEST_DRAWS), _MOST_DRAWS)

@@ -160,11 +160,11 @@ def specify(
     require_count("latent_dims", latent_dims, 1)
     if latent_dims >= network.n_nodes:
         raise ValueError(
-            f"latent_dims={latent_dims} is more dimensions than {network.n_nodes} nodes can "
+            f"`latent_dims={latent_dims}` is more dimensions than {network.n_nodes} nodes can "
             f"carry. Use at most {network.n_nodes - 1}."
         )
     if persistence and network.n_times == 1:
-        raise ValueError("persistence=True needs at least two snapshots; this network has one.")
+        raise ValueError("`persistence=True` needs at least two snapshots; this network has one.")
     edge_family = _choose_family(family, network)
     level, unit = _predictor_scale(network, edge_family)
     return ModelSpec(
@@ -197,7 +197,7 @@ def _choose_max_groups(given: int | None, clustering: str, n_nodes: int) -> int:
         return 1
     if given is None:
         if clustering == "finite":
-            raise ValueError("clustering='finite' needs the number of groups: pass `max_groups`.")
+            raise ValueError("`clustering='finite'` needs the number of groups: pass `max_groups`.")
         return min(max(math.ceil(2 * math.sqrt(n_nodes)), 8), 40)
     require_count("max_groups", given, 1)
     if given > MOST_GROUPS:
@@ -212,15 +212,15 @@ def _choose_family(name: str | None, network: DynamicNetwork) -> Family:
     if family.name != "normal" and (weights < 0).any():
         raise ValueError(
             f"The {family.name} family takes no negative values, but the network has "
-            f"{weights.min():g}. Use family='normal' for real weights, and NaN for missing ones."
+            f"{weights.min():g}. Use `family='normal'` for real weights, and NaN for missing ones."
         )
     if family.is_count and (weights % 1).any():
         raise ValueError(
             f"The {family.name} family takes whole counts, but the network has the fractional "
-            f"weight {weights[weights % 1 > 0][0]:g}. Round the weights, or use family='normal'."
+            f"weight {weights[weights % 1 > 0][0]:g}. Round the weights, or use `family='normal'`."
         )
     if family.name == "bernoulli" and not network.is_binary:
-        others = "family='poisson', 'negative_binomial' or 'normal'"
+        others = "`family='poisson'`, 'negative_binomial' or 'normal'"
         if name is None and network.from_array:
             raise ValueError(
                 f"The adjacency has values other than 0 and 1, such as "

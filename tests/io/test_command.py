@@ -8,6 +8,7 @@ import pytest
 
 import pymc_hdplpcm
 from pymc_hdplpcm.cli import main
+from pymc_hdplpcm.cli.messages import Messages
 from pymc_hdplpcm.cli.reading import add_reading_arguments
 
 LOG = "From;To;Date;Count\nZoë;b;2020-01-01 09:00;1,5\nb;c;2020-01-03 10:00;2\n".encode("cp1252")
@@ -59,3 +60,9 @@ def test_help_and_inspect_import_no_pymc(write):
     )
     folder = Path(pymc_hdplpcm.__file__).parents[1]
     subprocess.run([sys.executable, "-c", script, write(LOG)], check=True, cwd=folder)
+
+
+def test_messages_name_the_commands_own_flags():
+    spell = Messages({"max_time", "sociality", "family"}).in_flags
+    text = "`max_time`, `sociality=True`, `family='poisson'`, `var_names`"
+    assert spell(text) == "--max-time, --sociality, --family 'poisson', `var_names`"

@@ -128,7 +128,7 @@ def test_bad_input():
         hdp.summarize(from_groups({"posterior": groups["posterior"]}))
     with pytest.raises(TypeError, match="use `load`"):
         hdp.summarize("fit.nc")
-    with pytest.raises(ValueError, match="no time 7"):
+    with pytest.raises(ValueError, match="no snapshot 7"):
         build(complete(2, 4)).co_clustering(time=7)
     with pytest.raises(ValueError, match="'groups', 'blocs'"):
         build(complete(2, 4)).events(level="bloc")

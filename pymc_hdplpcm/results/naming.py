@@ -1,9 +1,14 @@
-"""Names of nodes and snapshots, as they are shown."""
+"""Names of nodes and snapshots, as they are shown and looked up."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
 
 
 def shown(name: object, longest: int = 200) -> str:
@@ -26,8 +31,28 @@ def time_names(times: Sequence[Any]) -> list[str]:
     return names if len(set(names)) == len(names) else [str(time) for time in times]
 
 
+def names_at(names: list[Any], indices: Any) -> pd.Index:
+    return pd.Index(names, tupleize_cols=False)[np.asarray(indices, dtype=int)]
+
+
+def find(wanted: Iterable[Any], names: list[Any], what: str, *aliases: Any) -> NDArray[np.int64]:
+    """The places of the wanted names: given as they are, as text, or as in one of the `aliases`."""
+    places: dict[Any, int] = {}
+    for spelling in (map(str, names), *aliases, names):
+        places |= {_plain(name): place for place, name in enumerate(spelling)}
+    wanted = [_plain(name) for name in wanted]
+    if unknown := [name for name in wanted if name not in places and str(name) not in places]:
+        raise ValueError(f"The network has no {what} {unknown[0]!r}; its first are {names[:5]}.")
+    return np.array([places[name if name in places else str(name)] for name in wanted], np.int64)
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _plain(name: Any) -> Any:
+    name = name.to_numpy()[()] if isinstance(name, xr.DataArray) else name
+    return pd.Timestamp(name) if isinstance(name, np.datetime64) else name
 
 
 def _is_control(character: str) -> bool:
