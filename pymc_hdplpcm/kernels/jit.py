@@ -79,7 +79,7 @@ class _CompilationNotice(event.Listener):
     said = False
 
     def on_start(self, started: Any) -> None:
-        if not self.said and started.data["dispatcher"].__module__.startswith(__package__):
+        if not self.said and str(started.data["dispatcher"].__module__).startswith(__package__):
             self.said = True
             logging.getLogger("pymc_hdplpcm").warning(
                 "Compiling the sampler's kernels. This takes about a minute, and happens once."
