@@ -131,3 +131,34 @@ def test_the_simulations(simulate, n_groups):
     )
     assert abs(network.weights.size - chance.sum()) < 4 * np.sqrt((chance * (1 - chance)).sum())
     np.testing.assert_array_equal(simulate(random_seed=0).network.to_numpy(), network.to_numpy())
+
+
+@pytest.mark.parametrize("times", [(9, 10), ("wave9", "wave10"), ("2020-01-31", "2020-02-01")])
+@pytest.mark.parametrize("holder", [dict, pd.Series])
+def test_snapshots_by_name_are_put_in_order(times, holder):
+    network = DynamicNetwork(holder({times[1]: nx.path_graph(3), times[0]: nx.path_graph(2)}))
+    assert network.times == list(times)
+    assert network.present.sum(axis=1).tolist() == [2, 3]
+
+
+def test_snapshots_may_come_from_a_generator():
+    assert DynamicNetwork(nx.path_graph(n) for n in (2, 3)).n_times == 2
+
+
+@pytest.mark.parametrize(
+    "attributes",
+    [
+        {"age": [30, 40]},
+        pd.DataFrame({"age": [30, 40]}),
+        pd.DataFrame({"age": [40, 30]}, index=["b", "a"]),
+        pd.DataFrame({"name": ["b", "a"], "age": [40, 30]}),
+    ],
+)
+def test_attributes_reach_their_nodes(attributes):
+    network = DynamicNetwork(np.zeros((2, 2)), nodes=["a", "b"], attributes=attributes)
+    assert network.attributes.to_dict() == {"age": {"a": 30, "b": 40}}
+
+
+def test_attributes_of_other_nodes_are_refused():
+    with pytest.raises(ValueError, match="Index it by the nodes' names"):
+        DynamicNetwork(np.zeros((2, 2)), attributes=pd.DataFrame({"age": [1, 2]}, ["a", "b"]))

@@ -25,6 +25,14 @@ from pymc_hdplpcm.network.tables import Table, edge_layers
 from pymc_hdplpcm.notices import notify
 
 _NODE_FILE = re.compile(r"(?<![a-z])(nodes?|nodelist|vertices|metadata|attributes)(?![a-z])", re.I)
+# Text that could be mistaken for a table.
+_UNREAD_FORMATS = {
+    "JSON": r'[\[\s]*\{\s*"[^"]*"\s*:|\[\s*\[',
+    "GML": r"((creator|version)\b.*\s+)*graph\s*\[",
+    "Graphviz DOT": r"(strict\s+)?(di)?graph\b[^,\n]*\s*\{",
+    "UCINET DL": r"dl[\s,]+n[rcm]?\s*=",
+    "Matrix Market": r"%%MatrixMarket",
+}
 _SAMPLE_CELLS = 300_000
 _DESCRIPTIONS = {"edges": "edge list", "list": "edge list", "nodes": "node table"}
 
@@ -132,6 +140,12 @@ def _open(source: Source, options: Options, n_cells: int) -> list[_Item]:
         return [_Item(name, kind, layer, is_found)]
     if re.search(r"(?:^|[\r\n])\s*\*vertices\b", text, re.I):
         return [_Item(name, "Pajek", pajek_layer(source, options), is_found)]
+    for kind, signature in _UNREAD_FORMATS.items():
+        if re.match(signature, text.lstrip("\ufeff \t\r\n"), re.I):
+            raise ValueError(
+                f"{source.name} seems to be {kind}, which is not read. Save it as a CSV edge list, "
+                "GraphML or GEXF."
+            )
     layout = find_layout(text_grid(source, options), options, n_cells)
     return [_Item(name, layout.kind, layout, is_found)]
 

@@ -54,6 +54,9 @@ def find_layout(grid: Grid, options: Options, n_cells: int = _CHUNK_CELLS) -> La
     if options.format == "matrix" or (not wants_edges and is_matrix(rows, options)):
         return Layout(grid, "matrix", None, rows)
     first, body = rows[0][1], rows[1:]
+    if options.header is None and _numbers_columns(first, body):
+        notify(f"The first row of {grid.name} only numbers the columns, and is skipped.")
+        return Layout(grid, "list", None, body)
     if options.header is None:
         for remark in reversed(grid.remarks):
             if len(remark) == _usual_width(rows) and _is_edge_header(remark, options, rows):
@@ -191,6 +194,14 @@ def _links_nodes(body: list[Row]) -> bool:
     firsts = {first for first, _ in pairs}
     n_links = sum(second in firsts for _, second in pairs)
     return n_links > len(pairs) / 4 and (len(firsts) < len(pairs) or not is_number(pairs[0][1]))
+
+
+def _numbers_columns(first: list[str], body: list[Row]) -> bool:
+    """Whether the row is the 0, 1, 2 that pandas writes over a frame without titles."""
+    return first == [str(number) for number in range(len(first))] and any(
+        len(body) > 1 and not any(is_number(cell) for _, cells in body for cell in cells[i : i + 1])
+        for i in range(len(first))
+    )
 
 
 def _with_row_names(header: list[str], body: list[Row]) -> list[str]:

@@ -15,7 +15,7 @@ from pymc_hdplpcm.network import DynamicNetwork, limits
 from pymc_hdplpcm.network.assembly import assemble
 from pymc_hdplpcm.network.layers import Column, Layer, Spans
 from pymc_hdplpcm.network.names import known_order, natural_key
-from pymc_hdplpcm.network.objects import holds_records, is_timed, record_layers
+from pymc_hdplpcm.network.objects import gathered, holds_records, is_timed, record_layers
 from pymc_hdplpcm.network.options import ColumnChoice, Options
 from pymc_hdplpcm.network.schedule import by_time
 from pymc_hdplpcm.network.tables import Table, frame_table
@@ -110,6 +110,7 @@ def read(paths: Any, *, nodes: Any = None, **choices: Any) -> Reading:
     options = Options(**choices)
     parse_window(options.window)  # A mistyped window should not wait for a large file.
     tables: list[Table] = []
+    paths = gathered(paths, sort=False)
     if holds_records(paths):
         layers = record_layers(paths, options)
         labels = list(paths) if isinstance(paths, Mapping) else list(range(len(layers)))

@@ -8,8 +8,9 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from io import IOBase
 from itertools import takewhile
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
@@ -90,7 +91,8 @@ class Source(NamedTuple):
 
 def find_sources(paths: Any) -> list[Source]:
     """The files that one path or several stand for."""
-    given: Sequence[Any] = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    is_one = isinstance(paths, str | Mapping | IOBase) or not isinstance(paths, Iterable)
+    given: Sequence[Any] = [paths] if is_one else list(paths)
     if not given:
         raise ValueError("No file was given. Pass a path, a folder or a pattern such as '*.csv'.")
     sources = [source for path in given for file in _files(path) for source in _members(file)]
@@ -105,7 +107,8 @@ def find_sources(paths: Any) -> list[Source]:
 def _files(given: Any) -> list[Source]:
     if not isinstance(given, str | os.PathLike):
         raise TypeError(
-            f"Expected a path, got {type(given).__name__}. For arrays, use DynamicNetwork."
+            f"Expected a path or a list of paths, got {type(given).__name__}. For arrays, use "
+            "DynamicNetwork."
         )
     path = Path(given).expanduser()
     if path.is_file():

@@ -4,11 +4,12 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from pymc_hdplpcm.network.options import ColumnChoice, Options
+from pymc_hdplpcm.network.options import ColumnChoice, Options, is_chosen
 from pymc_hdplpcm.network.times import CLOCK, is_date
 from pymc_hdplpcm.notices import notify
 
 Roles = dict[str, int]
+Rows = Sequence[Sequence[str]]
 
 _PAIRS = (
     "source:target from:to sender:receiver sender:recipient src:dst src:dest src:tgt src:trg "
@@ -19,10 +20,19 @@ _ENDINGS = (("1", "2"), ("a", "b"), ("i", "j"), ("from", "to"))
 USUAL_NAMES = {
     "time": "time timestamp datetime date t ts unixtime unixts epoch snapshot wave period season "
     "year quarter month week day hour timestep step timepoint round slice when",
-    "start": "start onset begin starttime startdate startyear timestart datestart since",
-    "end": "end terminus stop finish endtime enddate endyear timeend dateend until",
+    "start": "start onset begin starttime startdate startyear timestart datestart since "
+    "validfrom datefrom fromdate yearfrom fromyear",
+    "end": "end terminus stop finish endtime enddate endyear timeend dateend until "
+    "validto dateto todate yearto toyear",
     "weight": "weight weights count counts w n value strength frequency freq",
 }
+_HINTS = {
+    "time": {"time", "timestamp", "date", "snapshot", "wave", "period", "season", "year", "month"}
+    | {"week", "day", "round"},
+    "weight": {"weight", "count", "strength", "frequency"},
+}
+_UNIX_TIME = r"1\d{9}(\d{3}|\.\d+)?"
+_YEAR = r"(1[89]|20)\d\d"
 ROLES = ("source", "target", "time", "start", "end", "weight")
 
 
@@ -30,6 +40,11 @@ def simplify(title: object) -> str:
     """A column's title without case, spacing, punctuation or a unit in brackets."""
     text = unicodedata.normalize("NFKC", str(title)).casefold()
     return re.sub(r"(?<=.)[(\[].*[)\]]|[\W_]", "", text)
+
+
+def words_of(title: str) -> set[str]:
+    """The words of a title such as "wave_id", "Time (min)" or "sentDate", in lower case."""
+    return set(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).casefold()))
 
 
 def usual_columns(header: Sequence[str], role: str) -> list[int]:
@@ -68,7 +83,7 @@ def chosen_roles(name: str, header: Sequence[str] | None, width: int, options: O
     roles = {
         role: _locate(name, header, width, role, choice)
         for role in ROLES
-        if (choice := getattr(options, role)) is not None and choice is not False
+        if is_chosen(choice := getattr(options, role))
     }
     if len(set(roles.values())) < len(roles):
         raise ValueError(f"One column is given two roles: {roles}. Give each its own.")
@@ -91,14 +106,17 @@ def _locate(
     )
 
 
-def named_roles(
-    name: str, header: Sequence[str], sample: Sequence[Sequence[str]], options: Options
-) -> Roles:
+def named_roles(name: str, header: Sequence[str], sample: Rows, options: Options) -> Roles:
     """The roles that the header and the options settle; source and target may be lacking."""
     roles = chosen_roles(name, header, len(header), options)
-    for role, column in zip(("source", "target"), usual_pair(header) or (), strict=False):
+    span = _from_and_to(header, sample)
+    others = ["" if column in span.values() else title for column, title in enumerate(header)]
+    for role, column in zip(("source", "target"), usual_pair(others) or (), strict=False):
         if column not in roles.values():
             roles.setdefault(role, column)
+    is_open = options.time is None and options.start is None and options.end is None
+    if is_open and not usual_columns(header, "time") and not {*span.values()} & {*roles.values()}:
+        roles |= span
 
     def free(role: str) -> list[int]:
         if role in roles or getattr(options, role) is False:
@@ -125,22 +143,67 @@ def named_roles(
     return roles
 
 
-def holds_dates(sample: Sequence[Sequence[str]], column: int) -> bool:
+def hinted_roles(
+    name: str, header: Sequence[str], sample: Rows, roles: Roles, options: Options, *, time: bool
+) -> Roles:
+    """A weight, and a time if that is wanted, from titles that only contain a usual name."""
+    found: Roles = {}
+    for role, words in _HINTS.items():
+        is_known = role in roles or (role == "time" and ("start" in roles or not time))
+        if is_known or getattr(options, role) is False:
+            continue
+        unused = [c for c in range(len(header)) if c not in (roles | found).values()]
+        likely = [column for column in unused if words & words_of(header[column])]
+        if role == "weight":
+            likely = [column for column in likely if _holds(sample, column, r"\d[\d.,]*")]
+        else:
+            likely = likely or [column for column in unused if _holds(sample, column, _UNIX_TIME)]
+        if len(likely) == 1:
+            found[role] = likely[0]
+            notify(
+                f"The column {header[likely[0]]!r} of {name} is read as the {role}. Pass "
+                f"`{role}=False` to ignore it."
+            )
+    return found
+
+
+def _holds(sample: Rows, column: int, pattern: str) -> bool:
+    cells = [row[column] for row in sample[:50] if row[column]]
+    return bool(cells) and all(re.fullmatch(pattern, cell) for cell in cells)
+
+
+def _from_and_to(header: Sequence[str], sample: Rows) -> Roles:
+    """The columns "from" and "to", where they hold times and other columns hold the nodes."""
+    titles = [simplify(title) for title in header]
+    if not {"from", "to"} <= set(titles):
+        return {}
+    span = {"start": titles.index("from"), "end": titles.index("to")}
+    has_ends = usual_pair(["" if title in ("from", "to") else title for title in titles])
+    is_timed = holds_dates(sample, span["start"]) or _holds(sample, span["start"], _YEAR)
+    return span if has_ends and is_timed else {}
+
+
+def holds_dates(sample: Rows, column: int) -> bool:
     cells = [row[column] for row in sample[:50] if row[column]]
     return 2 * sum(map(is_date, cells)) > len(cells)
 
 
-def holds_clocks(sample: Sequence[Sequence[str]], column: int) -> bool:
+def holds_clocks(sample: Rows, column: int) -> bool:
     return bool(sample) and all(CLOCK.fullmatch(row[column]) for row in sample[:50])
 
 
-def _time_roles(
-    header: Sequence[str], sample: Sequence[Sequence[str]], candidates: list[int]
-) -> Roles:
+def _time_roles(header: Sequence[str], sample: Rows, candidates: list[int]) -> Roles:
     dates = [column for column in candidates if holds_dates(sample, column)]
     clocks = [column for column in candidates if holds_clocks(sample, column)]
     if dates and clocks:
         return {"time": dates[0], "clock": clocks[0]}
+    parts = {simplify(header[column]): column for column in candidates}
+    has_calendar = "year" in parts and "month" in parts and parts["year"] == candidates[0]
+    if has_calendar and _holds(sample, parts["month"], r"0?[1-9]|1[0-2]"):
+        has_days = "day" in parts and _holds(sample, parts["day"], r"\d\d?")
+        return {"time": parts["year"], "month": parts["month"]} | (
+            {"day": parts["day"]} if has_days else {}
+        )
     if len(candidates) > 1:
         notify(
             f"Of the columns {[header[column] for column in candidates]}, "

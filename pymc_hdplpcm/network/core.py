@@ -12,7 +12,13 @@ from scipy import sparse
 from pymc_hdplpcm.network import limits
 from pymc_hdplpcm.network.assembly import Parts, notify_loops
 from pymc_hdplpcm.network.dyads import Dyads, add_up, fold
-from pymc_hdplpcm.network.objects import holds_records, parts_from_records, sparse_stack, unlabel
+from pymc_hdplpcm.network.objects import (
+    gathered,
+    holds_records,
+    parts_from_records,
+    sparse_stack,
+    unlabel,
+)
 
 
 class DynamicNetwork:
@@ -34,7 +40,7 @@ class DynamicNetwork:
         A (time, node) mask. An absent node adds nothing to the snapshot's likelihood and gets no
         label in it.
     attributes
-        A frame of node attributes, indexed by node name.
+        A frame of node attributes, indexed by node name, or with one row a node in their order.
     **reading
         For a frame of edges or for graphs, the options of `read_network`, such as `window`.
 
@@ -70,6 +76,9 @@ class DynamicNetwork:
         attributes: pd.DataFrame | None = None,
         **reading: Any,
     ) -> None:
+        if isinstance(nodes, pd.DataFrame):
+            raise TypeError("`nodes` takes names. Give a table of the nodes as `attributes`.")
+        adjacency = gathered(adjacency, sort=times is None and present is None)
         self.from_array = not holds_records(adjacency)
         if not self.from_array:
             parts = parts_from_records(adjacency, nodes, times, directed, reading)
@@ -239,8 +248,7 @@ class DynamicNetwork:
                 f"got {mask.dtype} values with shape {mask.shape}."
             )
         self.present = mask.astype(bool)
-        index = pd.Index(self.nodes, name="node", tupleize_cols=False)
-        self.attributes = (pd.DataFrame() if attributes is None else attributes).reindex(index)
+        self.attributes = _by_node(attributes, self.nodes)
 
     def _require_symmetry(self, listed: Dyads, values: NDArray[np.float64]) -> None:
         keys = listed.keys(self.n_nodes)
@@ -326,6 +334,27 @@ def _as_names(given: Sequence[Any] | None, count: int, what: str) -> list[Any]:
     if repeated := [name for name, seen in Counter(names).items() if seen > 1]:
         raise ValueError(f"`{what}` has duplicate names: {repeated[:5]}. Give each its own name.")
     return names
+
+
+def _by_node(attributes: Any, nodes: list[Any]) -> pd.DataFrame:
+    frame = attributes if isinstance(attributes, pd.DataFrame) else pd.DataFrame(attributes)
+    index = pd.Index(nodes, name="node", tupleize_cols=False)
+    if frame.empty or set(nodes) <= set(frame.index):
+        return frame.reindex(index)
+    if frame.index.equals(pd.RangeIndex(len(nodes))):
+        # The rows are in the nodes' order, unless a column names them.
+        ids = next(
+            (key for key in frame if set(map(str, frame[key])) == set(map(str, nodes))), None
+        )
+        if ids is not None:
+            frame = frame.set_axis(frame[ids].map(str)).drop(columns=ids).loc[list(map(str, nodes))]
+        return frame.set_axis(index)
+    if set(nodes).isdisjoint(frame.index):
+        raise ValueError(
+            f"`attributes` has rows such as {frame.index[0]!r}, and the nodes are such as "
+            f"{nodes[0]!r}. Index it by the nodes' names."
+        )
+    return frame.reindex(index)
 
 
 def _as_builtin(name: Any) -> Any:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,16 @@ from pymc_hdplpcm.notices import notify
 
 MONTHS = "january february march april may june july august september october november december"
 _WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
-_SEQUENCES = [MONTHS.split(), _WEEKDAYS.split(), ["before", "during", "after"], ["pre", "post"]]
+_SEQUENCES = (
+    MONTHS,
+    _WEEKDAYS,
+    "spring summer autumn fall",  # winter may open a year or close it
+    "first second third fourth fifth sixth seventh eighth ninth tenth",
+    "i ii iii iv v vi vii viii ix x xi xii",
+    "before during after",
+    "pre post",
+)
+_WORD_AND_NUMBER = re.compile(r"(\d{0,4})[\s_/-]*([a-z]+)[\s_/'-]*(\d{0,4})")
 _INVISIBLE = {0xA0: " ", 0x202F: " ", 0xFEFF: None, 0x200B: None, 0: None}
 
 
@@ -51,10 +61,16 @@ def known_order(labels: Iterable[str]) -> list[str] | None:
     labels = list(labels)
     if len({pattern_of(re.sub(r"[\s_-]", "", label.casefold())) for label in labels}) <= 1:
         return sorted(labels, key=_numbers_by_rank)
-    for words in _SEQUENCES:
-        ranks = {spelling: i for i, word in enumerate(words) for spelling in (word, word[:3])}
-        if all(label.casefold() in ranks for label in labels):
-            return sorted(labels, key=lambda label: ranks[label.casefold()])
+    found = [_WORD_AND_NUMBER.fullmatch(label.casefold()) for label in labels]
+    parts = [(match[2], int(match[1] or match[3] or 0)) for match in found if match]
+    for words in map(str.split, _SEQUENCES) if len(parts) == len(labels) else ():
+        ranks = {word[:3]: i for i, word in enumerate(words)} | dict(zip(words, count()))
+        if all(word in ranks for word, _ in parts):
+            keys = {label: (n, ranks[word]) for label, (word, n) in zip(labels, parts, strict=True)}
+            by_year = sorted(labels, key=keys.__getitem__)
+            # The 20 of Jan-20 is a year or a day, so both must give one order.
+            by_day = sorted(labels, key=lambda label: keys[label][::-1])
+            return by_year if by_year == by_day or all(n > 31 for _, n in parts) else None
     return None
 
 

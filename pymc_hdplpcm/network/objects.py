@@ -1,7 +1,10 @@
 """The objects in memory that describe a network, other than a plain array."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, ValuesView
 from dataclasses import replace
+from datetime import date
+from numbers import Real
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -14,12 +17,32 @@ from pymc_hdplpcm.network.columns import usual_columns, usual_pair
 from pymc_hdplpcm.network.dyads import Dyads, add_up
 from pymc_hdplpcm.network.graphs import graph_layer, is_graph
 from pymc_hdplpcm.network.layers import Layer
+from pymc_hdplpcm.network.names import known_order, natural_key
 from pymc_hdplpcm.network.options import Options
 from pymc_hdplpcm.network.schedule import by_time, one_each
 from pymc_hdplpcm.network.tables import edge_layers, frame_table
+from pymc_hdplpcm.network.times import is_date
 from pymc_hdplpcm.notices import notify
 
 Names = Sequence[Any] | None
+
+
+def gathered(thing: Any, *, sort: bool) -> Any:
+    """Snapshots as a list or a dict, however they were held. `sort` puts a dict in time order."""
+    if isinstance(thing, Iterator | ValuesView):
+        return list(thing)
+    if isinstance(thing, pd.Series) and not any(isinstance(x, str | PathLike) for x in thing):
+        thing = thing.to_dict() if thing.index.is_unique else thing.tolist()
+    if not (sort and isinstance(thing, Mapping)):
+        return thing
+    order = list(thing)
+    if any(all(isinstance(time, kind) for time in order) for kind in (Real, date, np.datetime64)):
+        order.sort()
+    elif all(isinstance(time, str) and not is_date(time) for time in order):
+        order = known_order(order) or order
+    elif all(isinstance(time, str) and time[:4].isdecimal() for time in order):
+        order.sort(key=natural_key)
+    return {time: thing[time] for time in order}
 
 
 def items_of(thing: Any) -> list[Any]:

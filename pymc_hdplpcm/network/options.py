@@ -47,7 +47,7 @@ class Options:
             raise ValueError(f"`decimal=` must be '.' or ','; got {self.decimal!r}.")
         if self.format not in (None, "edges", "matrix"):
             raise ValueError(f"`format=` must be 'edges' or 'matrix'; got {self.format!r}.")
-        if self.time not in (None, False) and self.start not in (None, False):
+        if is_chosen(self.time) and is_chosen(self.start):
             raise ValueError("Give `time=` or `start=`, not both.")
         if both := set(as_codes(self.missing)) & set(as_codes(self.absent)):
             raise ValueError(f"{sorted(both)} cannot be in both `missing=` and `absent=`.")
@@ -58,6 +58,11 @@ class Options:
                 raise ValueError(
                     f"`timezone=` must be a name such as 'Europe/Paris'; got {self.timezone!r}."
                 ) from error
+
+
+def is_chosen(column: ColumnChoice) -> bool:
+    """Whether a column was named or numbered; column 0 equals False, but is one."""
+    return column is not None and column is not False
 
 
 def as_codes(codes: Any) -> list[str]:

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pymc_hdplpcm.network import limits
-from pymc_hdplpcm.network.columns import Roles, chosen_roles, named_roles, simplify
+from pymc_hdplpcm.network.columns import Roles, chosen_roles, hinted_roles, named_roles, simplify
 from pymc_hdplpcm.network.guessing import guess_roles
 from pymc_hdplpcm.network.layers import BadValue, Column, Layer, Spans
 from pymc_hdplpcm.network.names import NameBook, as_text
@@ -70,15 +70,21 @@ def edge_layers(tables: Sequence[Table], options: Options) -> list[Layer]:
             )
         chosen = chosen_roles(bare[0].name, None, bare[0].width, options)
         shared = guess_roles(bare[0].name, [table.sample for table in bare], chosen, options)
+    # Of several tables each is a snapshot, unless it plainly has times or a window asks for them.
+    wants_time = len(tables) == 1 or options.window is not None
     return [
-        edge_layer(table, shared if table.header is None else _roles(table, options), options)
+        edge_layer(
+            table, shared if table.header is None else _roles(table, options, wants_time), options
+        )
         for table in tables
     ]
 
 
-def _roles(table: Table, options: Options) -> Roles:
+def _roles(table: Table, options: Options, wants_time: bool) -> Roles:
     header = table.header or []
     roles = named_roles(table.name, header, table.sample, options)
+    if roles.keys() >= {"source", "target"} or len(header) - len(roles) > 2:
+        roles |= hinted_roles(table.name, header, table.sample, roles, options, time=wants_time)
     lacking = [role for role in ("source", "target") if role not in roles]
     unused = [i for i, title in enumerate(header) if title and i not in roles.values()]
     if lacking and len(unused) == len(lacking):
@@ -148,6 +154,15 @@ def _direction_column(table: Table) -> Roles:
     return {}
 
 
+def _joined_times(chunk: Chunk, roles: Roles) -> list[str]:
+    """Times that stand in several columns: a date and a time of day, or year, month and day."""
+    names = [role for role in ("time", "clock", "month", "day") if role in roles]
+    rows = zip(*(map(as_text, chunk.column(roles[role])) for role in names), strict=True)
+    if "clock" in roles:
+        return [f"{day.removesuffix(' 00:00:00')} {clock}" for day, clock in rows]
+    return [f"{year}-{month:0>2}-{(day or ['1'])[0]:0>2}" for year, month, *day in rows]
+
+
 def _collect(
     table: Table, roles: Roles, titles: list[str]
 ) -> tuple[list[Any], dict[str, NDArray[np.int32]], dict[str, Column], list[Any] | None]:
@@ -161,7 +176,7 @@ def _collect(
     parts = {
         role: [Column.of([], locate, titles[column])]
         for role, column in roles.items()
-        if role not in (*ends, "clock")
+        if role not in (*ends, "clock", "month", "day")
     }
     order, n_rows = None, 0
     for chunk in table.chunks():
@@ -173,10 +188,8 @@ def _collect(
                 raise ValueError(f"{locate(n_rows + bad.index)}: {bad}") from None
         for role, pieces in parts.items():
             cells = chunk.column(roles[role])
-            if role == "time" and "clock" in roles:
-                clocks = chunk.column(roles["clock"])
-                days = (as_text(day).removesuffix(" 00:00:00") for day in cells)
-                cells = [f"{day} {as_text(at)}" for day, at in zip(days, clocks, strict=True)]
+            if role == "time" and roles.keys() & {"clock", "month"}:
+                cells = _joined_times(chunk, roles)
             elif role == "time" and getattr(cells.dtype, "ordered", False):
                 order = list(cells.cat.categories)
             pieces.append(Column.of(cells, locate))

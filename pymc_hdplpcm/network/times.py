@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*([ap]m)?", re.I)
 _BLOCK = 200_000
 _YEAR_FIRST = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?(?!\d)|\d{8}T\d")
 _YEAR_MONTH = re.compile(r"\d{4}[-/](0[1-9]|1[0-2])")
+_MONTH_YEAR = re.compile(r"(0?[1-9]|1[0-2])[-/]\d{4}")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?![\d.]),?(.*)")
 _MONTH_NAME = "|".join(f"{month}|{month[:3]}" for month in MONTHS.split()) + "|sept"
 _SPELLED = re.compile(
@@ -60,6 +62,8 @@ def parse_times(values: NDArray[Any], options: Options) -> Timeline:
     filled = np.flatnonzero(~is_blank)
     sample = values[filled[:: filled.size // 1000 + 1]].tolist()
     points = np.full(values.size, np.nan)
+    if options.window is not None and sample and all(map(_MONTH_YEAR.fullmatch, sample)):
+        options = replace(options, time_format=options.time_format or f"%m{sample[0][-5]}%Y")
     kind: Literal["number", "date"] = "number"
     if options.time_format or any(map(is_date, sample)) or _are_months(sample):
         kind, expected = "date", "a date like the others. Correct it, or give `time_format=`"
@@ -95,7 +99,10 @@ def to_local(points: NDArray[np.float64], timezone: str | None) -> NDArray[np.fl
 
 
 def _are_months(sample: list[str]) -> bool:
-    return bool(sample) and all(map(_YEAR_MONTH.fullmatch, sample))
+    if not sample or not all(map(_YEAR_MONTH.fullmatch, sample)):
+        return False
+    # 2009/10 and 2010/11 are seasons.
+    return len(set(sample)) < 2 or any(int(text[2:4]) + 1 != int(text[5:]) for text in sample)
 
 
 def _seconds(text: str) -> float:

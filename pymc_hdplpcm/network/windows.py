@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pymc_hdplpcm.network.columns import words_of
 from pymc_hdplpcm.network.options import Options
 from pymc_hdplpcm.network.times import DAY, SECOND, Timeline, to_dates, to_local, to_points
 from pymc_hdplpcm.notices import notify
@@ -28,6 +29,18 @@ _LENGTHS = {
     "w wk week weekly": _WEEK,
 }
 _MONTHS = {"mo me month monthly": 1, "q qs qe quarter quarterly": 3, "y ys ye yr year yearly": 12}
+# What a column's title may say of its numbers. Of two such words, the finer is the unit.
+_UNITS = {
+    "millisecond": "ms msec millis millisecond milliseconds",
+    "second": "s sec secs second seconds",
+    "minute": "min mins minute minutes",
+    "hour": "h hr hrs hour hours",
+    "day": "day days",
+    "week": "week weeks",
+    "month": "month months",
+    "year": "year years",
+    "wave": "wave waves season seasons",
+}
 
 
 class Duration(NamedTuple):
@@ -184,7 +197,8 @@ def _of_numbers(
 def _width_in_unit(
     points: Points, title: str, window: Duration, options: Options
 ) -> tuple[float, str]:
-    unit = title.casefold().strip().removesuffix("s")
+    said = words_of(re.split(r"(?i)[ _]of[ _]|(?<=[a-z])Of", title)[0])  # not "time of day"
+    unit = next((name for name, words in _UNITS.items() if said & {*words.split()}), "")
     like_years = np.nanmin(points) >= 1000 and np.nanmax(points) <= 2200
     if unit == "year" or (like_years and (window.months or window.length >= DAY)):
         if window.months and window.months % 12 == 0:
@@ -195,13 +209,14 @@ def _width_in_unit(
         )
     if unit == "month" and window.months:
         return float(window.months), " months"
-    if window.months or unit in ("month", "season", "wave"):
+    if window.months or unit in ("month", "wave"):
         raise ValueError(
             f"`window={options.window!r}` needs dates, but the times are plain numbers from "
             f"{np.nanmin(points):g} to {np.nanmax(points):g}. Give a number in their own unit."
         )
-    units = {"week": _WEEK, "day": DAY, "hour": DAY / 24, "minute": DAY / 1440}
-    return window.length / units.get(unit, SECOND), f" {unit if unit in units else 'second'}s"
+    unit = unit or "second"
+    length = next(length for words, length in _LENGTHS.items() if unit in words.split())
+    return window.length / length, f" {unit}s"
 
 
 def _by_calendar(

@@ -262,3 +262,43 @@ def test_reading_agrees_with_a_plain_count(
     assert list(map(set, presence(network))) == [
         {node for at, ends in expected if at == time for node in ends} for time in network.times
     ]
+
+
+def test_titles_that_contain_a_usual_name_are_taken_with_a_notice(write):
+    text = "from,to,wave_id,edgeWeight\na,b,1,5\nb,c,2,3\n"
+    with pytest.warns(Notice, match="is read as the (time|weight)") as notices:
+        assert ties(read_network(write(text))) == [(1, "a", "b", 5), (2, "b", "c", 3)]
+    assert len(notices) == 2
+    ignored = read_network(write(text), time=False, weight=False)
+    assert ties(ignored) == [(1, "a", "b", 1), (1, "b", "c", 1)]
+
+
+def test_files_stay_snapshots_beside_a_column_that_only_mentions_time(write):
+    paths = [write(f"from,to,talk_time\na,b,{n}0\n", f"wave{n}.csv") for n in (1, 2)]
+    assert read_network(pd.Series(paths)).times == [1, 2]
+
+
+def test_the_numbers_that_pandas_writes_over_columns_are_no_edge(write):
+    text = pd.DataFrame([("a", "b", 1), ("b", "c", 2)]).to_csv(index=False)
+    assert ties(read_network(write(text))) == [(1, "a", "b", 1), (2, "b", "c", 1)]
+    assert (2, "0", "1", 1) in ties(read_network(write("0,1,2\n1,3,2\n0,3,4\n"), time=2))
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ('[{"source": "a", "target": "b"}]', "JSON"),
+        ("graph [\n  node [\n", "GML"),
+        ("digraph G {\na -> b\n}", "DOT"),
+        ("dl n=3\ndata:\n1 2\n", "UCINET"),
+        ("%%MatrixMarket matrix coordinate real general\n3 3 2\n2 1 1\n3 2 1\n", "Matrix Market"),
+    ],
+)
+def test_other_formats_are_not_mistaken_for_tables(write, text, kind):
+    with pytest.raises(ValueError, match=kind):
+        read_network(write(text))
+
+
+def test_column_0_counts_as_a_choice(write):
+    with pytest.raises(ValueError, match="not both"):
+        read_network(write("1 a b 2\n"), time=0, start=3)

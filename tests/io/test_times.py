@@ -150,3 +150,50 @@ def test_an_edge_is_in_every_window_that_it_overlaps(spans, width):
     assert set(zip(edges["time"], edges["target"], strict=True)) == {
         (t // width * width, node) for _, node, start, end in rows for t in range(start, end + 1)
     }
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["first", "second", "third", "fourth"],
+        ["IV", "V", "IX"],
+        ["Fall 2019", "Spring 2020", "Summer 2020", "Fall 2020"],
+        ["Jan-20", "Feb-20", "Apr-20"],
+        ["2009/10", "2010/11", "2011/12"],
+    ],
+)
+def test_labels_with_an_order_of_their_own(snapshots, labels):
+    assert snapshots(labels[::-1]) == labels
+
+
+def test_labels_whose_number_is_a_year_or_a_day_get_a_notice(snapshots):
+    with pytest.warns(Notice, match="`order=`"):
+        snapshots(["Jan-20", "Dec-19"])
+
+
+def test_a_window_groups_months_written_before_their_year(snapshots):
+    assert snapshots(["1/2020", "12/2019", "02/2020"], window="1Y") == dates("2019", "2020")
+
+
+@pytest.mark.parametrize(
+    ("title", "expected"),
+    [("Time (min)", [0, 60, 3960]), ("time_ms", [0]), ("time_of_day", [0, 3600])],
+)
+def test_a_title_gives_the_unit_of_its_numbers(snapshots, title, expected):
+    assert snapshots([10, 70, 4000], title, window="1h") == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("from,to,year,month\na,b,2020,1\na,b,2019,12", dates("2019-12", "2020-01")),
+        ("from,to,day,month,year\na,b,3,4,2020", dates("2020-04-03")),
+        ("source,target,from,to\na,b,2001,2003", [2001, 2002, 2003]),
+        ("from,to,person1,person2\n2001,2002,a,b", [2001, 2002]),
+        ("source,target,valid_from,valid_to\na,b,1,2", [1, 2]),
+        ("source,target,sent\na,b,1600000000\na,b,1600000020", [1600000000, 1600000020]),
+    ],
+)
+def test_times_in_several_or_unusual_columns(write, text, expected):
+    network = read_network(write(text))
+    assert (network.nodes, network.times) == (["a", "b"], expected)
