@@ -15,7 +15,7 @@ from typing import NoReturn
 
 from pymc_hdplpcm import __version__
 from pymc_hdplpcm.cli import demo, fit, inspect, report
-from pymc_hdplpcm.cli.messages import Messages
+from pymc_hdplpcm.cli.messages import Messages, in_words
 
 __all__ = ["main"]
 
@@ -54,9 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         except Exception as error:
             if arguments.traceback:
                 raise
-            is_expected = isinstance(error, ValueError | OSError | ImportError | MemoryError)
-            details = f"{error!r}. 'hdplpcm --traceback ...' shows where this arose."
-            messages.show("error", str(error) if is_expected and str(error) else details)
+            messages.show("error", in_words(error))
             return 1
         except KeyboardInterrupt:
             messages.show("error", "Interrupted.")

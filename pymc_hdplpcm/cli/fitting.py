@@ -54,9 +54,17 @@ def add_fitting_arguments(parser: argparse.ArgumentParser, default_out: str | No
         for name, (text, settings) in flags.items():
             group.add_argument(f"--{name.replace('_', '-')}", help=text, default=None, **settings)
     group.add_argument("--no-checkpoint", action="store_true", help="keep no checkpoint")
-    group.add_argument("--seed", "--random-seed", type=int, metavar="N", help="for the same draws")
+    group.add_argument(
+        "--seed", "--random-seed", type=_seed, metavar="N", help="for the same draws"
+    )
     group.add_argument("--scheduler", metavar="ADDRESS", help="run the chains on a Dask cluster")
     group.add_argument("--quiet", action="store_true", help="show no progress")
+
+
+def _seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"must be a whole number of at least 0; got {text!r}")
+    return int(text)
 
 
 def fit_and_write(network: Any, arguments: argparse.Namespace, **options: Any) -> tuple[Any, int]:

@@ -41,6 +41,15 @@ class Messages:
         return _SPELLINGS.get(whole, flag if value in (None, "", "True") else f"{flag} {value}")
 
 
+def in_words(error: Exception) -> str:
+    """What the user can act on as it is worded; for anything else, how to learn more."""
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{error.filename}: {error.strerror}."
+    if isinstance(error, ValueError | OSError | ImportError | MemoryError) and str(error):
+        return str(error)
+    return f"{error!r}. 'hdplpcm --traceback ...' shows where this arose."
+
+
 def printable(text: str) -> str:
     """The text with control characters spelled out, so that a file cannot steer the terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda match: ascii(match[0])[1:-1], text)

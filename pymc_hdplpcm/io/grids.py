@@ -174,9 +174,10 @@ def workbook_grids(source: Source, options: Options) -> list[Grid]:
         def rows(title: str = title) -> Generator[Row, None, None]:
             with _workbook(source) as book:
                 book[title].reset_dimensions()  # Some programs state a wrong size.
-                for number, cells in enumerate(book[title].iter_rows(values_only=True), 1):
-                    texts = [as_text(cell) for cell in cells]
-                    yield number, [] if texts and texts[0].startswith("# ") else texts
+                cells = book[title].iter_rows(values_only=True)
+                texts = _without_margin([as_text(cell) for cell in row] for row in cells)
+                for number, row in enumerate(texts, 1):
+                    yield number, [] if row and row[0].startswith("# ") else row
 
         with closing(rows()) as found:
             if any(any(cells) for _, cells in found):
@@ -184,6 +185,15 @@ def workbook_grids(source: Source, options: Options) -> list[Grid]:
     if not grids:
         raise ValueError(f"{source.name} is empty: there is nothing to read.")
     return grids
+
+
+def _without_margin(rows: Iterator[list[str]]) -> Iterator[list[str]]:
+    """The rows without the empty columns to the left of a table."""
+    head = list(islice(rows, 200))
+    starts = (next(i for i, cell in enumerate(row) if cell) for row in head if any(row))
+    margin = min(starts, default=0)
+    for row in chain(head, rows):
+        yield row if any(row[:margin]) else row[margin:]
 
 
 @contextmanager

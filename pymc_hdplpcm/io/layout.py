@@ -1,5 +1,6 @@
 """Where the table in a grid begins, and whether it lists edges, nodes or a matrix."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
@@ -20,6 +21,7 @@ from pymc_hdplpcm.notices import notify
 
 ID_TITLES = ("id", "node", "nodeid", "vertex", "vertexid", "name", "actor", "person", "label")
 _CHUNK_CELLS = 300_000
+_LARGE = re.compile(r"\d{4}")
 
 
 class Layout(NamedTuple):
@@ -198,10 +200,11 @@ def _links_nodes(body: list[Row]) -> bool:
 
 def _numbers_columns(first: list[str], body: list[Row]) -> bool:
     """Whether the row is the 0, 1, 2 that pandas writes over a frame without titles."""
-    return first == [str(number) for number in range(len(first))] and any(
-        len(body) > 1 and not any(is_number(cell) for _, cells in body for cell in cells[i : i + 1])
-        for i in range(len(first))
-    )
+    if len(body) < 2 or first != [str(number) for number in range(len(first))]:
+        return False
+    # It is an edge unless it is unlike some column: one of words, or of years or larger numbers.
+    columns = zip(*(cells for _, cells in body), strict=False)
+    return any(all(not is_number(c) or _LARGE.match(c) for c in column) for column in columns)
 
 
 def _with_row_names(header: list[str], body: list[Row]) -> list[str]:

@@ -31,6 +31,7 @@ class _Net:
     edges: list[tuple[int, int, int, str, bool, Span]] = field(default_factory=list)
     section: str = ""
     matrix_row: int = 0
+    relations: set[str] = field(default_factory=set)
 
     def vertex(self, word: str) -> int:
         if not word.isdecimal() or not 1 <= int(word) <= len(self.labels):
@@ -50,6 +51,7 @@ class _Net:
             self.labels = [str(number) for number in range(1, int(words[1]) + 1)]
         elif self.section not in (*_EDGE_SECTIONS, "network", "partition", "vector"):
             raise ValueError(f"the section {words[0]} is not read. Save it as arcs or edges.")
+        self.relations.update(word for word in words[1:2] if word.startswith(":"))
         self.matrix_row = 0
 
     def add(self, line: int, text: str) -> None:
@@ -92,6 +94,11 @@ def pajek_layer(source: Source, options: Options) -> Layer:
                     net.add(number, line)
             except ValueError as error:
                 raise ValueError(f"{source.name}, line {number}: {error}") from None
+    if len(net.relations) > 1:
+        notify(
+            f"The {len(net.relations)} relations of {source.name} are added up into one network. "
+            "If they are snapshots, save one a file."
+        )
     fields: list[Any] = list(zip(*net.edges, strict=True)) or [()] * 6
     lines, sources, targets, weights, is_arc, spans = fields
     column = Column.of(weights, lambda row: f"{source.name}, line {lines[row]}")

@@ -72,7 +72,10 @@ def assemble(
     present |= roll.listed
     is_kept = has_edge | keep_empty
     if options.window is None and layers[0].kind != "edges":
-        is_kept |= roll.listed.any(axis=1)
+        # A matrix or a graph without ties is a snapshot still, if it states its nodes' time.
+        for slots in schedule.members:
+            rows, at = slots.expand()
+            is_kept[at[~slots.is_open[rows]]] = True
     if n_empty := schedule.n_skipped + np.count_nonzero(~is_kept):
         notify(f"Left out {n_empty:,} window(s) with no edge at all.")
 

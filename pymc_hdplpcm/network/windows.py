@@ -20,6 +20,13 @@ Points = NDArray[np.float64]
 _WEEK = 7 * DAY
 _FIRST_MONDAY = 4 * DAY
 _SPREADSHEET_EPOCH = 25_569
+# Dates without marks: their format, their first likely year, and the place value of the year.
+_DIGITS_OF_DATES = (
+    ("%Y%m", 1800, 10**2),
+    ("%Y%m%d", 1800, 10**4),
+    ("%Y%m%d%H%M", 1900, 10**8),
+    ("%Y%m%d%H%M%S", 1900, 10**10),
+)
 _LENGTHS = {
     "ms millisecond": SECOND / 1000,
     "s sec second": SECOND,
@@ -159,16 +166,16 @@ def _as_dates(
         return np.round((points - _SPREADSHEET_EPOCH) * 86_400) * SECOND, "spreadsheet dates"
     if window is None:
         return None
-    if tick := _unix_tick(points):
-        zone = options.timezone
-        return to_local(points * tick, zone), f"Unix times, in {zone or 'UTC'}"
-    for spelling, scale in (("%Y%m%d", 10_000), ("%Y%m", 100)):
-        if 1800 * scale < low <= high < 2200 * scale and (scale > 100 or window.months):
+    for spelling, first_year, scale in _DIGITS_OF_DATES:
+        if first_year * scale < low <= high < 2200 * scale and (scale > 100 or window.months):
             codes, distinct = pd.factorize(points, use_na_sentinel=False)
-            texts = [f"{number:.12g}" for number in distinct]
+            texts = [f"{number:.15g}" for number in distinct]
             dates = to_points(pd.to_datetime(texts, format=spelling, errors="coerce"))
             if (np.isnan(dates) == np.isnan(distinct)).all():
                 return dates[codes], "dates written as numbers"
+    if tick := _unix_tick(points):
+        zone = options.timezone
+        return to_local(points * tick, zone), f"Unix times, in {zone or 'UTC'}"
     return None
 
 

@@ -69,6 +69,7 @@ def _bloc_table(communities: "Communities") -> tuple[pd.DataFrame, list[str]]:
         ties = (degrees * (blocs == bloc)).sum(axis=0)[members]
         leaders = members[np.argsort(-ties, kind="stable")[:_MOST_NAMES]]
         names = ", ".join(shown(network.nodes[i], _LONGEST_NAME) for i in leaders)
+        names += ", …" if len(members) > _MOST_NAMES else ""
         if groups["background"].all():
             names = "background (isolates)"
         rows.append((bloc, len(members), ", ".join(map(str, groups["group"])), names))

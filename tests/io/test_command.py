@@ -66,3 +66,15 @@ def test_messages_name_the_commands_own_flags():
     spell = Messages({"max_time", "sociality", "family"}).in_flags
     text = "`max_time`, `sociality=True`, `family='poisson'`, `var_names`"
     assert spell(text) == "--max-time, --sociality, --family 'poisson', `var_names`"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["report", "lost.nc"], "lost.nc: No such file"),
+        (["demo", "--seed", "-1"], "--seed"),
+    ],
+)
+def test_other_commands_name_the_cause(capsys, arguments, words):
+    assert main(arguments)
+    assert words in capsys.readouterr().err

@@ -281,6 +281,7 @@ def test_files_stay_snapshots_beside_a_column_that_only_mentions_time(write):
 def test_the_numbers_that_pandas_writes_over_columns_are_no_edge(write):
     text = pd.DataFrame([("a", "b", 1), ("b", "c", 2)]).to_csv(index=False)
     assert ties(read_network(write(text))) == [(1, "a", "b", 1), (2, "b", "c", 1)]
+    assert read_network(write("0,1,2\n5,6,2001\n6,7,2002\n")).times == [2001, 2002]
     assert (2, "0", "1", 1) in ties(read_network(write("0,1,2\n1,3,2\n0,3,4\n"), time=2))
 
 

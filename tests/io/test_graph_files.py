@@ -113,3 +113,13 @@ def test_pajek_times(write):
 def test_bad_graph_files(write, text, problem):
     with pytest.raises(ValueError, match=problem):
         read_network(write(text))
+
+
+def test_steps_without_an_edge_are_left_out(write):
+    text = "*Vertices 3\n*Edges\n1 2 1 [1]\n2 3 1 [4-5]\n"
+    assert read_network(write(text, "timed.net")).times == [1, 4, 5]
+
+
+def test_several_pajek_relations_get_a_notice(write):
+    with pytest.warns(Notice, match="2 relations"):
+        read_network(write('*Vertices 3\n*Edges :1 "a"\n1 2\n*Edges :2 "b"\n2 3\n', "two.net"))

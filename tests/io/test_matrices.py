@@ -101,3 +101,9 @@ def test_bad_matrices(write, text, problem):
 def test_unnamed_matrices_need_one_size(write):
     with pytest.raises(ValueError, match="different sizes"):
         read_network([write("0 1\n1 0\n", "1.txt"), write("0 1 0\n1 0 0\n0 0 0\n", "2.txt")])
+
+
+def test_a_matrix_away_from_the_corner_of_its_sheet(tmp_path):
+    matrix = pd.DataFrame([[0, 1, 0], [1, 0, 1], [0, 1, 0]], list("abc"), list("abc"))
+    matrix.to_excel(tmp_path / "matrix.xlsx", startrow=2, startcol=2)
+    assert ties(read_network(tmp_path / "matrix.xlsx")) == [(1, "a", "b", 1), (1, "b", "c", 1)]

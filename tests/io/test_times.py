@@ -197,3 +197,9 @@ def test_a_title_gives_the_unit_of_its_numbers(snapshots, title, expected):
 def test_times_in_several_or_unusual_columns(write, text, expected):
     network = read_network(write(text))
     assert (network.nodes, network.times) == (["a", "b"], expected)
+
+
+@pytest.mark.parametrize("seconds", ["", "30"])
+def test_dates_and_hours_as_one_number_are_no_unix_times(snapshots, seconds):
+    times = [f"202003101200{seconds}", f"202003111300{seconds}"]
+    assert snapshots(times, window="1D") == dates("2020-03-10", "2020-03-11")
