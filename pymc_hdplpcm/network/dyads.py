@@ -13,10 +13,6 @@ class Dyads(NamedTuple):
     source: NDArray[np.int64]
     target: NDArray[np.int64]
 
-    @classmethod
-    def none(cls) -> "Dyads":
-        return cls(*np.zeros((3, 0), dtype=np.int64))
-
     def take(self, which: NDArray[Any] | slice) -> "Dyads":
         return Dyads(self.time[which], self.source[which], self.target[which])
 
