@@ -31,7 +31,9 @@ def execute(path: Path) -> nbformat.NotebookNode:
         manager = client.km = client.create_kernel_manager()
         # A user's own kernel named python3 may belong to another environment.
         manager.kernel_spec_manager.kernel_dirs = []
-        client.execute()
+        if os.name == "posix":  # sockets in the private folder, in place of open ports
+            manager.transport, manager.ip = "ipc", str(Path(scratch, ".kernel"))
+        client.execute(cleanup_kc=True)
     return notebook
 
 
