@@ -28,6 +28,8 @@ class Division(NamedTuple):
     start: int
     stop: int
     anchors: tuple[int, int]  # one cell, as t · n_nodes + i, that is kept in each group
+    # (time, node): each cell's log odds for the second group. With none, the positions decide.
+    evidence: Floats
 
 
 @inline
@@ -41,11 +43,13 @@ def is_open(state: State, division: Division, t: int, i: int) -> bool:
 def allocate(rng: Generator, state: State, division: Division, draws: bool) -> float:
     """Draw the division's labels, or keep them, and return the log probability of drawing them.
 
-    Nothing here depends on how the cells are divided now, nor on either group's parameters.
+    Nothing here depends on how the cells are divided now, nor on either group's mean or variance.
+    With evidence the groups' shares of β are used as they are, and there are no anchors.
     """
     (a, b), labels, shares = division.groups, state.labels, state.global_weights
     kept_shares = shares[a], shares[b]
-    shares[a] = shares[b] = (shares[a] + shares[b]) / 2
+    if not division.evidence.size:
+        shares[a] = shares[b] = (shares[a] + shares[b]) / 2
     chain = new_label_chain(state, YES)
     shares[a], shares[b] = kept_shares
 
@@ -66,7 +70,7 @@ def allocate(rng: Generator, state: State, division: Division, draws: bool) -> f
             order[n_open] = order[slot]
             order[slot] = i
             n_open += 1
-    for side in range(2):
+    for side in range(0 if division.evidence.size else 2):
         cell = division.anchors[side]
         add_to_moments(state, moments[side], cell // n_nodes, cell % n_nodes)
 
@@ -101,25 +105,16 @@ def _filter(
     i: int,
 ) -> None:
     """The forward pass over node i's two options a snapshot; a closed cell has one."""
-    n_dims, n_nodes = state.positions.shape[1], state.labels.shape[1]
-    # Each side's variance is shrunk to half that of both together.
-    guess = state.scalars[VAR_SCALE] + 2 * moments[2, SQUARES] / moments[2, SIZE]
+    n_nodes = state.labels.shape[1]
     for t in range(len(options)):
         if not is_open(state, division, t, i):
             options[t, 0] = options[t, 1] = state.labels[t, i]
             filtered[t, 0], filtered[t, 1] = 1.0, 0.0
             continue
-        log_odds = 0.0
+        evidence = division.evidence
+        log_odds = evidence[t, i] if evidence.size else _position_log_odds(state, moments, t, i)
         for side in range(2):
             options[t, side] = g = division.groups[side]
-            variance = (guess + moments[side, SQUARES]) / ((moments[side, SIZE] + 3) * n_dims + 2)
-            variance *= 1 + 1 / (moments[side, PULL] + 0.01)
-            squared = 0.0
-            for k in range(n_dims):
-                squared += (
-                    innovation(state, t, k, i) - pull(state, t) * moments[side, CENTRE + k]
-                ) ** 2
-            log_odds += (0.5 - side) * (squared / variance + n_dims * math.log(variance))
             filtered[t, side] = weight(chain, t, 0, g) if t == 0 else 0.0
             for before in range(2 if t > 0 else 0):
                 j = options[t - 1, before]
@@ -130,3 +125,20 @@ def _filter(
         for side in range(2):
             if t * n_nodes + i == division.anchors[side]:
                 filtered[t, side], filtered[t, 1 - side] = 1.0, 0.0
+
+
+@inline
+def _position_log_odds(state: State, moments: Floats, t: int, i: int) -> float:
+    """For the second side, by each side's cells so far."""
+    n_dims, log_odds = state.positions.shape[1], 0.0
+    # Each side's variance is shrunk to half that of both together.
+    guess = state.scalars[VAR_SCALE] + 2 * moments[2, SQUARES] / moments[2, SIZE]
+    for side in range(2):
+        variance = (guess + moments[side, SQUARES]) / ((moments[side, SIZE] + 3) * n_dims + 2)
+        variance *= 1 + 1 / (moments[side, PULL] + 0.01)
+        squared = 0.0
+        for k in range(n_dims):
+            centre = pull(state, t) * moments[side, CENTRE + k]
+            squared += (innovation(state, t, k, i) - centre) ** 2
+        log_odds += (0.5 - side) * (squared / variance + n_dims * math.log(variance))
+    return log_odds

@@ -41,7 +41,7 @@ SPLIT, MERGE, SWAP = range(3)
 def split_and_merge(rng: Generator, state: State, var_shape: float, n_tries: int) -> float:
     """Make `n_tries` proposals, and return the acceptance rate."""
     n_times, n_groups = len(state.labels), len(state.group_var)
-    sizes, n_accepted = np.zeros(n_groups, np.int64), 0
+    sizes, no_evidence, n_accepted = np.zeros(n_groups, np.int64), np.zeros((0, 0)), 0
     for _ in range(n_tries):
         start, stop = choose_window(rng, n_times)
         kind = SWAP if start > 0 and rng.random() < 0.2 else index_below(rng, 2)
@@ -55,7 +55,7 @@ def split_and_merge(rng: Generator, state: State, var_shape: float, n_tries: int
         first = _choose_cell(rng, state.labels, start, a, sizes[a], NO_INDEX)
         holder = a if kind == SPLIT else b
         second = _choose_cell(rng, state.labels, start, holder, sizes[holder], first)
-        division = Division((a, b), start, stop, (first, second))
+        division = Division((a, b), start, stop, (first, second), no_evidence)
         n_accepted += _try(rng, state, division, kind, n_used, var_shape)
     return n_accepted / n_tries
 
@@ -240,7 +240,13 @@ def label_log_weight(
         shares[b] = max(joint / (1 + math.exp(-log_odds)), SMALLEST_WEIGHT)
     log_weight = math.lgamma(shape_a) + math.lgamma(shape_b) - math.lgamma(shape_a + shape_b)
     log_weight -= into_a * math.log(shares[a] / joint) + into_b * math.log(shares[b] / joint)
+    return log_weight + label_log_prior(state, groups, counts)
 
+
+@helper
+def label_log_prior(state: State, groups: tuple[int, int], counts: Ints) -> float:
+    """The terms of log p(labels | β) that hold either group, from the transitions' `counts`."""
+    (a, b), (n_times, n_groups), log_weight = groups, counts.shape[:2], 0.0
     for t in range(n_times):
         for j in range(n_groups):
             if j != a and j != b:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pymc_hdplpcm.moves.base import Move
+from pymc_hdplpcm.moves.carried import CarriedSplitMergeMove
 from pymc_hdplpcm.moves.gibbs import (
     CollapsedLabelMove,
     ConcentrationMove,
@@ -36,6 +37,7 @@ SCHEDULES: dict[str, Schedule] = {
         (JumpMove, 3),
         (CollapsedLabelMove, 1),
         (SplitMergeMove, 3),
+        (CarriedSplitMergeMove, 6),
         (ConcentrationMove, 1),
         (TransitionMove, 1),
         (OccupiedGroupMove, 1),

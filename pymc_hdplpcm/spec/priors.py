@@ -47,7 +47,7 @@ class Priors:
     mean_var: Pair | None = None
     group_var_shape: float = 1.0
     var_scale: Pair | None = None
-    gamma: Pair = (2.0, 2.0)
+    gamma: Pair = (2.0, 10.0)
     alpha0: Pair = (1.0, 1.0)
     alpha_kappa: Pair = (5.0, 0.1)
     rho: Pair = (8.0, 2.0)

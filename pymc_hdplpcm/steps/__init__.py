@@ -8,6 +8,7 @@ from pymc.step_methods import STEP_METHODS
 
 from pymc_hdplpcm.steps.methods import (
     BlocStep,
+    CarriedSplitMergeStep,
     CollapsedLabelStep,
     ConcentrationStep,
     GlobalWeightsStep,
@@ -26,6 +27,7 @@ from pymc_hdplpcm.steps.methods import (
 
 __all__ = [
     "BlocStep",
+    "CarriedSplitMergeStep",
     "CollapsedLabelStep",
     "ConcentrationStep",
     "GlobalWeightsStep",

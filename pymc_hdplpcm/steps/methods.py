@@ -6,7 +6,7 @@ from typing import Any
 from pymc.step_methods.compound import Competence
 
 from pymc_hdplpcm.model.declaration import declaration_of
-from pymc_hdplpcm.moves import gibbs, hamiltonian, layout, metropolis, regrouping
+from pymc_hdplpcm.moves import carried, gibbs, hamiltonian, layout, metropolis, regrouping
 from pymc_hdplpcm.moves.sweep import SWEEPS_PER_DRAW, Schedule, schedule_named
 from pymc_hdplpcm.moves.target import Chain
 from pymc_hdplpcm.spec.specification import require_count
@@ -131,6 +131,13 @@ class SplitMergeStep(MoveStep):
 
     name = "hdplpcm_split_merge"
     schedule = ((regrouping.SplitMergeMove, 1),)
+
+
+class CarriedSplitMergeStep(MoveStep):
+    """Splits and merges of near groups that carry the members' positions along."""
+
+    name = "hdplpcm_carried_split_merge"
+    schedule = ((carried.CarriedSplitMergeMove, 1),)
 
 
 class HamiltonianStep(MoveStep):

@@ -1,0 +1,207 @@
+"""Split a group or merge two near ones, and carry the positions along.
+
+Groups are often far tighter than a position is known. A spare group beside a real one is then
+pinned by its members' positions, though the ties can hardly tell the two apart. Here the
+standardised residuals stay, and the slope of the network's likelihood guides who goes where.
+"""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pymc_hdplpcm.kernels.blocs import place, standardise
+from pymc_hdplpcm.kernels.carried import weigh_merged, weigh_split
+from pymc_hdplpcm.kernels.state import GAMMA, MEAN_VAR, SMALLEST_WEIGHT, Floats, Ints, State
+from pymc_hdplpcm.moves.base import Move, accepts
+from pymc_hdplpcm.moves.likelihood import Likelihood
+from pymc_hdplpcm.moves.target import Chain
+
+# A split proposes the offset of the new mean from a normal distribution, whose spread is about
+# this many standard errors of a position.
+_SPREAD = 1.3
+# Merges are seldom tried beyond this many spreads, or where the likelihood should lose this much.
+_REACH, _BEARABLE_LOSS = 2.5, 60.0
+# The weight of trying no merge, beside 1 for a promising pair.
+_NO_MERGE = 0.3
+# The mean and standard deviation of the proposed log odds of the new group's share of β.
+_SHARE_ODDS = (-1.5, 1.2)
+# How far the quadratic guess of a log ratio is trusted when it rejects early.
+_SLACK = 2.0
+
+
+class _Point:
+    """A state with what is costly to know about it."""
+
+    def __init__(self, state: State, likelihood: Likelihood) -> None:
+        self.state, self._likelihood = state, likelihood
+
+    def copy(self) -> "_Point":
+        changing = {name: getattr(self.state, name).copy() for name in _CHANGING}
+        return _Point(self.state._replace(**changing), self._likelihood)
+
+    @cached_property
+    def logp(self) -> float:
+        return self._likelihood.logp(self.state)
+
+    @cached_property
+    def slope(self) -> Floats:
+        sums = self._likelihood.new_sums()
+        self._likelihood.gradient(self.state, sums)
+        return sums.nodes[0, :, : self.state.positions.shape[1], : self.state.labels.shape[1]]
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return np.bincount(self.state.labels.ravel(), minlength=len(self.state.group_var))
+
+    @cached_property
+    def pairs(self) -> tuple[Ints, Floats, Floats]:
+        """Each occupied group with each no larger one; their squared distance and reduced size."""
+        sizes, means = self.sizes, self.state.group_mean
+        a, b = np.nonzero((sizes[:, None] >= sizes) & (sizes > 0) & ~np.eye(len(sizes), dtype=bool))
+        squared = np.square(means[a] - means[b]).sum(axis=1)
+        return a * len(sizes) + b, squared, sizes[a] * sizes[b] / (sizes[a] + sizes[b])
+
+    def merge_chances(self, spread: float) -> Floats:
+        """The probability of trying each of the `pairs`."""
+        squared = self.pairs[1] / spread**2
+        loss = self.pairs[2] * squared * _SPREAD**2 / 2
+        weights = 1 / (1 + (squared / _REACH**2) ** 3 + (loss / _BEARABLE_LOSS) ** 3)
+        return weights / (weights.sum() + _NO_MERGE)
+
+
+_CHANGING = ("positions", "labels", "group_mean", "global_weights")
+
+
+class _Attempt(NamedTuple):
+    """What a split and the merge that undoes it have in common."""
+
+    rng: np.random.Generator
+    residuals: Floats
+    curvature: Floats  # (time, node)
+    spread: float
+
+
+class CarriedSplitMergeMove(Move):
+    """Splits and merges over whole paths, with the transitions integrated out."""
+
+    stats = ("carried_accept",)
+    collapsed = True
+    n_tries = 10
+
+    @property
+    def updates(self) -> frozenset[str]:
+        needed = ("labels", "positions", "group_mean", "global_weights", *self.target.weights)
+        return self._all_of(*needed) & {"labels", "positions"}
+
+    def run(self, chain: Chain) -> tuple[float, ...]:
+        rng, likelihood, spec = chain.rng, self.target.likelihood, self.target.spec
+        if "hmc_nodes" not in chain.tuned:  # the information, which HMC refines while tuning
+            chain.tuned["hmc_nodes"] = likelihood.information(chain.state)[0]
+        curvature = chain.tuned["hmc_nodes"].sum(axis=0) / spec.latent_dims
+        typical = curvature.sum() / max(spec.network.present.sum(), 1) + 0.4 / spec.unit**2
+        residuals = np.zeros_like(chain.state.positions)
+        standardise(chain.state, residuals)
+
+        here, n_accepted = _Point(chain.state, likelihood), 0
+        for _ in range(self.n_tries):
+            spread = _SPREAD * math.exp(rng.uniform(-0.5, 0.5)) / math.sqrt(typical)
+            propose = _split if rng.random() < 0.5 else _merge
+            if proposal := propose(_Attempt(rng, residuals, curvature, spread), here):
+                there, log_ratio, guessed_gain = proposal
+                # Delayed acceptance: the first stage is an odd function of the guessed ratio.
+                guess = log_ratio + guessed_gain
+                early = math.copysign(max(abs(guess) - _SLACK, 0.0), guess)
+                if accepts(chain, early) and accepts(
+                    chain, log_ratio + there.logp - here.logp - early
+                ):
+                    here, n_accepted = there, n_accepted + 1
+        for name in _CHANGING if n_accepted else ():
+            getattr(chain.state, name)[...] = getattr(here.state, name)
+        return (n_accepted / self.n_tries,)
+
+
+# The new point, the log acceptance ratio without the likelihood, and a guess of the rest.
+_Proposal = tuple[_Point, float, float] | None
+
+
+def _split(attempt: _Attempt, merged: _Point) -> _Proposal:
+    rng, used, empty = attempt.rng, np.flatnonzero(merged.sizes), np.flatnonzero(merged.sizes == 0)
+    offset = rng.normal(0, attempt.spread, merged.state.group_mean.shape[1])
+    if not empty.size:
+        return None
+    a, b = groups = int(used[rng.integers(used.size)]), int(empty[rng.integers(empty.size)])
+    split = merged.copy()
+    means, shares = split.state.group_mean, split.state.global_weights
+    odds, joint = math.exp(rng.normal(*_SHARE_ODDS)), shares[a] + shares[b]
+    shares[a], shares[b] = joint / (1 + odds), joint * odds / (1 + odds)
+    if min(shares[a], shares[b]) <= SMALLEST_WEIGHT:
+        return None
+    evidence = _evidence(attempt, merged, groups, offset, odds)
+    log_ratio = weigh_split(rng, split.state, groups, evidence, True)
+    if not 0 < split.sizes[b] <= split.sizes[a]:
+        return None
+    means[a] -= offset * split.sizes[b] / merged.sizes[a]
+    means[b] = means[a] + offset
+    place(split.state, attempt.residuals)
+    log_ratio += _log_odds_of_split(attempt, split, merged, groups)
+    log_ratio -= weigh_merged(rng, merged.state, groups, False)
+    return split, log_ratio, _guess_gain(attempt, split, merged)
+
+
+def _merge(attempt: _Attempt, split: _Point) -> _Proposal:
+    rng, pairs = attempt.rng, split.pairs[0]
+    chosen = split.merge_chances(attempt.spread).cumsum().searchsorted(rng.random())
+    if chosen == len(pairs):
+        return None
+    a, b = divmod(int(pairs[chosen]), len(split.sizes))
+    groups, shares, merged = (a, b), split.state.global_weights, split.copy()
+    if min(shares[a], shares[b]) <= SMALLEST_WEIGHT:
+        return None
+    labels, means = merged.state.labels, merged.state.group_mean
+    labels[labels == b] = a
+    offset = means[b] - means[a]
+    means[a] += offset * split.sizes[b] / merged.sizes[a]
+    means[b] = rng.normal(0, math.sqrt(merged.state.scalars[MEAN_VAR]), offset.size)
+    place(merged.state, attempt.residuals)
+    evidence = _evidence(attempt, merged, groups, offset, shares[b] / shares[a])
+    log_ratio = weigh_split(rng, split.state, groups, evidence, False)
+    log_ratio += _log_odds_of_split(attempt, split, merged, groups)
+    log_ratio -= weigh_merged(rng, merged.state, groups, True)
+    return merged, -log_ratio, -_guess_gain(attempt, split, merged)
+
+
+def _evidence(
+    attempt: _Attempt, merged: _Point, groups: tuple[int, int], offset: Floats, odds: float
+) -> Floats:
+    """What each cell would gain in the second group, to second order in the likelihood."""
+    (a, b), variances, n_nodes = groups, merged.state.group_var, merged.state.labels.shape[1]
+    widening = math.sqrt(variances[b]) - math.sqrt(variances[a])
+    way = offset[:, None] + widening * attempt.residuals[..., :n_nodes]
+    recoil = offset[:, None] * odds / (1 + odds)  # the first group gives way, to keep the centre
+    return (way * (merged.slope - attempt.curvature[:, None] * (way / 2 - recoil))).sum(axis=1)
+
+
+def _guess_gain(attempt: _Attempt, split: _Point, merged: _Point) -> float:
+    way = (split.state.positions - merged.state.positions)[..., : split.state.labels.shape[1]]
+    return float((way * (merged.slope - attempt.curvature[:, None] * way / 2)).sum())
+
+
+def _log_odds_of_split(
+    attempt: _Attempt, split: _Point, merged: _Point, groups: tuple[int, int]
+) -> float:
+    """Prior over proposal of the means and of the split's shares, and the odds of the choices."""
+    (a, b), state, n_groups = groups, split.state, len(split.sizes)
+    first, second, centre = state.group_mean[a], state.group_mean[b], merged.state.group_mean[a]
+    mean_var, offset = state.scalars[MEAN_VAR], (second - first) / attempt.spread
+    log_odds = (centre @ centre - first @ first - second @ second) / (2 * mean_var)
+    log_odds += offset @ offset / 2 + offset.size / 2 * math.log(attempt.spread**2 / mean_var)
+
+    odds, (mean, sd) = state.global_weights[b] / state.global_weights[a], _SHARE_ODDS
+    log_odds += state.scalars[GAMMA] / n_groups * (math.log(odds) - 2 * math.log1p(odds))
+    log_odds += ((math.log(odds) - mean) / sd) ** 2 / 2 + math.log(sd * math.sqrt(2 * math.pi))
+
+    n_used = np.count_nonzero(merged.sizes)
+    to_merge = split.merge_chances(attempt.spread)[split.pairs[0].searchsorted(a * n_groups + b)]
+    return float(log_odds + math.log(to_merge * n_used * (n_groups - n_used)))
