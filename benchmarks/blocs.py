@@ -48,17 +48,14 @@ ALLIANCES = {
 }
 
 
-def fitted(name: str, network: hdp.DynamicNetwork, options: argparse.Namespace) -> hdp.Communities:
+def fitted(
+    name: str, network: hdp.DynamicNetwork, seed: int, max_time: float | None, folder: Path | None
+) -> hdp.Communities:
     """A new fit, or the one that is kept in the folder."""
-    path = options.fits / f"{name}.nc" if options.fits else None
+    path = folder / f"{name}-{seed}.nc" if folder else None
     if path and path.exists():
-        communities = hdp.load(path)
-        if not np.array_equal(communities.network.ties, network.ties):
-            raise SystemExit(f"{path} is a fit of another network: remove it, or change --seed.")
-        return communities
-    communities = hdp.fit(
-        network, max_time=options.max_time, random_seed=options.seed, progressbar=False
-    )
+        return hdp.load(path)
+    communities = hdp.fit(network, max_time=max_time, random_seed=seed, progressbar=False)
     if path:
         path.parent.mkdir(parents=True, exist_ok=True)
         communities.save(path)
@@ -94,35 +91,35 @@ def show_findings(communities: hdp.Communities, findings: dict[str, tuple[int, l
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=[*LABELLED, *SIMULATED, "game_of_thrones"])
-    parser.add_argument("--fits", type=Path, help="a folder where fits are kept, as NAME.nc")
+    parser.add_argument("--fits", type=Path, help="a folder where fits are kept")
     parser.add_argument("--alliances", type=Path, help="alliance_v4.1_by_dyad_yearly.csv")
-    parser.add_argument("--max-time", type=float, default=300, help="seconds for each fit")
+    parser.add_argument("--max-time", type=float, help="seconds for each fit")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     warnings.simplefilter("ignore", hdp.Notice)
 
-    rows = {}
+    rows, run = {}, (options.seed, options.max_time, options.fits)
     for name in options.names:
         if name in LABELLED:
             load, attribute = LABELLED[name]
             network = load()
-            communities = fitted(name, network, options)
+            communities = fitted(name, network, *run)
             rows[name] = against_truth(communities, network.attributes[attribute])
         elif name in SIMULATED:
             simulation = SIMULATED[name](random_seed=options.seed)
-            communities = fitted(name, simulation.network, options)
+            communities = fitted(name, simulation.network, *run)
             rows[name] = against_truth(communities, simulation.labels)
             events = communities.events()
             print(f"\nEvents of {name}", "none" if events.empty else events.to_string(), sep="\n")
         elif name == "game_of_thrones":
             print("\nGame of Thrones")
-            show_findings(fitted(name, datasets.load_game_of_thrones(), options), STORYLINES)
+            show_findings(fitted(name, datasets.load_game_of_thrones(), *run), STORYLINES)
         else:
             parser.error(f"there is no network named {name}")
     if options.alliances:
         print("\nAlliances")
         network = datasets.load_alliances(options.alliances)
-        show_findings(fitted("alliances", network, options), ALLIANCES)
+        show_findings(fitted("alliances", network, *run), ALLIANCES)
     else:
         print("\nThe alliances were skipped: give the path of their file with --alliances.")
     print(pd.DataFrame.from_dict(rows, orient="index").round(3).to_string())

@@ -50,8 +50,8 @@ def beside_peer(ties: Any, python: str | None, sweeps: int, seed: int) -> float 
         np.save(network, ties)
         script = Path(__file__).with_name("dynetlsm_timing.py")
         command = [python, script, network, sweeps // 3, sweeps - sweeps // 3, out]
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": Path(folder, "errors").open("w")}
-        peer = python and subprocess.Popen(list(map(str, command)), **quiet)
+        with Path(folder, "errors").open("w") as log:
+            peer = python and subprocess.Popen(list(map(str, command)), stdout=log, stderr=log)
         columns = {
             "default": our_rates(ties, draws=1000, random_seed=seed),
             "paper's moves": our_rates(ties, draws=1000, moves="paper", random_seed=seed),
@@ -93,7 +93,7 @@ def default_fits(replicates: int, peer_sweep: float | None) -> None:
         print(f"{simulate.__name__} on two cores: median {seconds:.1f} s, at most {most:.2f} GB")
         if peer_sweep:  # its sweep is that of six snapshots, which flatters it at nine
             peer = peer_sweep * PAPERS_SWEEPS
-            print(f"  dynetlsm's 50,000 sweeps: {peer / 60:.0f} min, {peer / seconds:.0f} times that")
+            print(f"  dynetlsm's 50,000 sweeps: {peer / 60:.0f} min, {peer / seconds:.0f} times it")
 
 
 def main() -> None:

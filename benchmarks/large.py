@@ -1,6 +1,6 @@
 """Large sparse networks, from the fit to the report: five snapshots at mean degree 20.
 
-    python -m benchmarks.large [exact] [approximate] [agreement]
+python -m benchmarks.large [exact] [approximate] [agreement]
 """
 
 import argparse

@@ -1,5 +1,6 @@
 """The verdict on convergence, from quantities that depend on neither labels nor rotation."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
@@ -82,8 +83,8 @@ def judge(spec: ModelSpec, draws: Mapping[str, Any], stopped_by: str = "") -> Di
     ]
     if agreement < LEAST_AGREEMENT:
         problems.append(
-            f"the chains agree on who is grouped with whom only at {agreement:.2f} "
-            f"(wanted: {LEAST_AGREEMENT})"
+            f"the chains agree on who is grouped with whom only at "
+            f"{math.floor(100 * agreement) / 100:.2f} (wanted: {LEAST_AGREEMENT})"
         )
     if n_draws < _FEWEST_DRAWS or table.empty:
         problems = ["there are too few draws to judge"]

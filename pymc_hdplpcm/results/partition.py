@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy.special import xlogy
 
 from pymc_hdplpcm.kernels.jit import kernel
+from pymc_hdplpcm.results.alignment import contingency
 from pymc_hdplpcm.results.draws import Floats, Ints, evenly_spaced
 
 # Label comparisons spent on finding the best draw, and cells in the tables of the greedy search.
@@ -34,7 +35,10 @@ def least_vi(labels: Ints, present: NDArray[np.bool_], max_groups: int) -> tuple
         f = xlogy(counts, counts)
         losses = _losses(draws[candidates], draws, f)
         total += losses / draws.shape[1]
-        estimate[t, present[t]] = _refine(draws[candidates[losses.argmin()]], draws, f, max_groups)
+        refined = _refine(draws[candidates[losses.argmin()]], draws, f, max_groups)
+        housed = _house_undecided(refined, draws, f)
+        is_good = _losses(housed[None].astype(draws.dtype), draws, f)[0] <= losses.min()
+        estimate[t, present[t]] = housed if is_good else refined
     return estimate, int(candidates[total.argmin()])
 
 
@@ -62,6 +66,29 @@ def _refine(start: Ints, draws: Ints, f: Floats, max_groups: int) -> Ints:
             return estimate
 
 
+def _house_undecided(estimate: Ints, draws: Ints, f: Floats) -> Ints:
+    """Put a node that is alone in the estimate, but not in most draws, into its best group.
+
+    VI gives a group of its own to a node that is torn between others, which would read as a birth.
+    """
+    alone = np.flatnonzero(np.bincount(estimate)[estimate] == 1)
+    if not alone.size:
+        return estimate
+    estimate, rise = estimate.copy(), np.diff(f)
+    some = draws[evenly_spaced(len(draws), max(_MOST_CELLS // draws.shape[1], 1))]
+    for i in alone:
+        draw, node = np.nonzero(some == some[:, i, None])
+        sizes = np.bincount(estimate)
+        if sizes[estimate[i]] > 1 or np.mean(np.bincount(draw) == 1) >= 0.5:
+            continue
+        shared = contingency(draw, estimate[node], len(some), len(sizes))
+        costs = rise[sizes] - 2 * rise[shared].mean(axis=0)
+        costs[(np.arange(len(sizes)) == estimate[i]) | ~shared.any(axis=0)] = np.inf
+        estimate[i] = costs.argmin()
+    groups, estimate = np.unique(estimate, return_inverse=True)
+    return _refine(estimate, draws, f, len(groups))
+
+
 def _best_merge(tables: Ints, f: Floats) -> tuple[int, int] | None:
     sizes = tables[0].sum(axis=0)
     best, pair = -_TOLERANCE, None
@@ -80,10 +107,7 @@ def _best_merge(tables: Ints, f: Floats) -> tuple[int, int] | None:
 def _losses(candidates: Ints, draws: Ints, f: Floats) -> Floats:
     """n times each candidate's expected VI, up to a constant."""
     n_draws, n = draws.shape
-    width = 1
-    for d in range(n_draws):
-        for i in range(n):
-            width = max(width, draws[d, i] + 1)
+    width = int(max(draws.max(), candidates.max())) + 1
     losses = np.zeros(len(candidates))
     table = np.zeros(width * width, dtype=np.int64)
     for c in range(len(candidates)):

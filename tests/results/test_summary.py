@@ -20,12 +20,21 @@ def test_no_draw_move_or_merge_beats_the_partition(seed):
     draws = blurred(np.array([[0, 0, 0, 1, 1, 2, 2, 3]]), 10, 0.4, seed)
     found = build(complete(1, 8), 10, labels=switched(draws)).labels.values[0]
     rivals = list(draws[:, 0])
-    for node, group in itertools.product(range(8), range(found.max() + 2)):
+    for node, group in itertools.product(range(8), range(found.max() + 1)):
         rivals.append(np.where(np.arange(8) == node, group, found))
     for a, b in itertools.combinations(range(found.max() + 1), 2):
         rivals.append(np.where(found == a, b, found))
     best_rival = min(expected_vi(rival, draws[:, 0]) for rival in rivals)
     assert expected_vi(found, draws[:, 0]) <= best_rival + 1e-9
+
+
+@pytest.mark.parametrize(("times_alone", "n_groups"), [(0, 3), (12, 4)])
+def test_only_a_node_that_is_mostly_alone_gets_its_own_group(times_alone, n_groups):
+    homes = [0] * 4 + [1] * 3 + [2] * 3 + [3] * times_alone
+    draws = np.array([[[*np.repeat([0, 1, 2], 4), home]] for home in homes])
+    found = build(complete(1, 13), len(homes), labels=switched(draws)).labels.values[0]
+    assert len(set(found)) == n_groups
+    assert (found[-1] == found[0]) == (times_alone == 0)
 
 
 def test_the_partition_need_not_be_among_the_draws():
