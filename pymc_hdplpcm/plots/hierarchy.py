@@ -32,8 +32,9 @@ def hierarchy(communities: Communities, *, ax: Axes | None = None) -> Axes:
     ax.set(xlim=(0.5, view.count + 0.5), ylim=(view.count - 0.4, -0.6))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.yaxis.tick_right()
-    names = [f"Group {group}  {view.nickname(group)}" for group in view.group_order]
+    names = [f"Group {g}: {view.nickname(g)}".removesuffix(": ") for g in view.group_order]
     ax.set_yticks(range(view.count), names, fontsize=font, **canvas.LITERAL)
-    canvas.captions(ax, f"Number of blocs (framed: the default, {default})")
+    counting = ", counting the background" if view.background else ""
+    canvas.captions(ax, f"Number of blocs{counting} (framed: the default, {default})")
     canvas.title(ax, "From one bloc to the model's groups")
     return ax

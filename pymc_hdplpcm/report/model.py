@@ -71,7 +71,7 @@ def checks(communities: Communities, omitted: list[str]) -> dict[str, Any]:
         )
         option, gain = _CURES.get(name, ("", ""))
         if option and grade == "fail" and above > below and not getattr(communities.spec, option):
-            advice.append(f"A fit with {option}=True {gain}.")
+            advice.append(f"A fit with {option}=True (--{option}) {gain}.")
         rows.append(
             {
                 "name": STATISTICS.get(name, (name,))[0],

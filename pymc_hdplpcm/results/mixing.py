@@ -18,6 +18,7 @@ class Mixing(NamedTuple):
 
     `ties` and observed `pairs` are (time, group, group), and `sizes` is (time, group). Of the nodes
     that are no isolates, `active` has the sizes and `flows` the moves: (step, group, next group).
+    `ties_before` and `ties_after` are `flows` with each node counted once for each of its ties.
     """
 
     ties: Floats
@@ -25,6 +26,8 @@ class Mixing(NamedTuple):
     sizes: Floats
     active: Floats
     flows: Floats
+    ties_before: Floats
+    ties_after: Floats
 
     def merged(self, of_group: Ints) -> "Mixing":
         member = np.eye(of_group.max() + 1)[of_group]
@@ -58,12 +61,16 @@ class Mixing(NamedTuple):
         return np.where((inside == 0) & (between > 0), 1.0, divide(between, inside))
 
     def successors(self) -> NDArray[np.bool_]:
-        """(group, group): whether the two are the same nodes at different times.
+        """(group, group): whether the two are one community at different times.
 
-        They never have ties in one snapshot, and one hands over a majority of both to the other.
+        They never have ties in one snapshot, and one hands its core over to the other: of both, a
+        majority of the nodes that stay in the network, with over a quarter of the ties' ends.
         """
-        larger = np.maximum(self.active[:-1, :, None], self.active[1:, None])
-        handed_over = (2 * self.flows > larger).any(axis=0)
+        staying = np.maximum(self.flows.sum(2, keepdims=True), self.flows.sum(1, keepdims=True))
+        ends = self.ties.sum(axis=2)
+        is_core = 4 * self.ties_before > ends[:-1, :, None]
+        is_core &= 4 * self.ties_after > ends[1:, None]
+        handed_over = (is_core & (2 * self.flows > staying)).any(axis=0)
         return (handed_over | handed_over.T) & (self.active.T @ self.active == 0)
 
 
@@ -79,15 +86,25 @@ def count_mixing(labels: Ints, count: int, network: DynamicNetwork, ties: Dyads)
     def sizes_of(cells: Ints) -> Floats:
         return np.array([np.bincount(z[z >= 0], minlength=count) for z in cells], dtype=float)
 
+    def flows(weights: Ints) -> Floats:
+        tables = np.zeros((len(labels) - 1, count, count))
+        step, node = stays = np.nonzero((tied[:-1] >= 0) & (tied[1:] >= 0))
+        np.add.at(tables, (step, tied[step, node], tied[step + 1, node]), weights[stays])
+        return tables
+
     sizes, tied = sizes_of(labels), np.where(network.degrees() > 0, labels, -1)
+    degrees = np.zeros(labels.shape, dtype=np.int64)
+    for end in (ties.source, ties.target):
+        np.add.at(degrees, (ties.time, end), 1)
     pairs = sizes[:, :, None] * (sizes[:, None] - np.eye(count)) * (2 if network.directed else 1)
-    flows = [contingency(tied[t - 1], tied[t], count, count) for t in range(1, len(labels))]
     return Mixing(
         ties=between(ties),
         pairs=pairs - between(network.unobserved),
         sizes=sizes,
         active=sizes_of(tied),
-        flows=np.reshape(flows, (-1, count, count)),
+        flows=flows(np.ones_like(degrees)),
+        ties_before=flows(degrees[:-1]),
+        ties_after=flows(degrees[1:]),
     )
 
 

@@ -116,3 +116,15 @@ def test_a_level_that_does_not_exist_is_refused(n):
     network, circles, _ = school(2, 0.6, 0.6, 0.02)
     with pytest.raises(ValueError, match="from 1 to 6"):
         fit_of(network, circles, spread=1).blocs(n)
+
+
+@pytest.mark.parametrize(("staying", "n_blocs"), [(0, 2), (1, 3)], ids=["its hub", "a follower"])
+def test_a_bloc_goes_on_through_a_change_of_cast_if_its_core_does(staying, n_blocs):
+    """Beside a lasting clique, one star is followed by another, with one node in common."""
+    adjacency, labels = np.zeros((2, 22, 22)), np.zeros((2, 22), int)
+    adjacency[:, 16:, 16:] = 1 - np.eye(6)
+    labels[0, :16], labels[1, :16] = 1, 2
+    for t, hub, followers in ((0, 0, slice(1, 8)), (1, staying, slice(8, 16))):
+        adjacency[t, hub, followers] = adjacency[t, followers, hub] = 1
+    network = hdp.DynamicNetwork(adjacency, present=adjacency.any(axis=2))
+    assert build(network, labels=labels).blocs().max() + 1 == n_blocs
