@@ -8,8 +8,11 @@ from scipy.cluster.vq import vq
 
 from pymc_hdplpcm.kernels.state import Floats, Ints, State
 from pymc_hdplpcm.moves.gibbs import TransitionMove
+from pymc_hdplpcm.moves.metropolis import PositionMove
 from pymc_hdplpcm.moves.quick_fit import find_layout, k_means
 from pymc_hdplpcm.moves.target import Chain, Target
+
+_LOOSENING_SWEEPS = 20
 
 
 def start_chain(
@@ -36,6 +39,12 @@ def start_chain(
     _write(target, state, {**_find_groups(target, positions, rng, given, n_groups), **given})
     if target.is_clustered and not target.weights & set(given):
         TransitionMove(target).run(chain)
+    if "positions" not in given:
+        # An optimised path is smoother than any draw. Left so, it would pull the blend to zero,
+        # where groups no longer attract their members and a chain can stay for long.
+        loosen, scratch = PositionMove(target), Chain(state, rng)
+        for _ in range(_LOOSENING_SWEEPS):
+            loosen.run(scratch)
 
 
 def _write(target: Target, state: State, values: Mapping[str, Any]) -> None:

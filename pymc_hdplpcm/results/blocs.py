@@ -6,12 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
-from pymc_hdplpcm.network import DynamicNetwork
+from pymc_hdplpcm.network import Dyads, DynamicNetwork
 from pymc_hdplpcm.notices import notify
-from pymc_hdplpcm.results.alignment import order_of_appearance, relabel
+from pymc_hdplpcm.results.alignment import contingency, order_of_appearance, relabel
 from pymc_hdplpcm.results.draws import Draws, Floats, Ints
 from pymc_hdplpcm.results.dyads import dyads_above, upper_quartile
-from pymc_hdplpcm.results.mixing import best_pair, count_mixing, divide, joined, planted_partition
+from pymc_hdplpcm.results.mixing import (
+    Mixing,
+    best_pair,
+    count_mixing,
+    divide,
+    joined,
+    planted_partition,
+)
 
 # Groups with a mean silhouette above the first stand clearly apart, and then merge only while
 # their cohesion is at least the second. Strays of a node or two merge in any case.
@@ -20,7 +27,7 @@ LEAST_COHESION = 2 / 3
 
 _BACKGROUND_DEGREE = 1 / 4
 _LARGEST_STRAY = 2
-_SILHOUETTE_DRAWS = 16
+_SILHOUETTE_DRAWS, _PLANTED_DRAWS = 16, 48
 
 
 class Hierarchy(NamedTuple):
@@ -54,9 +61,9 @@ def build_hierarchy(labels: Ints, draws: Draws, background: NDArray[np.bool_]) -
     """
     spec, count = draws.spec, len(background)
     strong = 0.0 if spec.family.name == "bernoulli" else upper_quartile(spec.network)
-    foreground = relabel(labels, np.where(background, -1, np.arange(count)))
-    mixing = count_mixing(foreground, count, spec.network, dyads_above(spec.observed, strong))
-    planted = np.where(background, -1, planted_partition(mixing))
+    ties = dyads_above(spec.observed, strong)
+    mixing = _mixing(labels, background, spec.network, ties)
+    planted = _consensus(labels, background, draws, ties)
     is_sharp = count > len(set(planted)) and _silhouette(labels, draws) > SHARP_SILHOUETTE
 
     of_group, default = np.arange(count), len(set(planted))
@@ -80,6 +87,39 @@ def build_hierarchy(labels: Ints, draws: Draws, background: NDArray[np.bool_]) -
         ratios.append(ratio[pair])
         cohesions.append(cohesion[pair])
     return Hierarchy(np.array(rows[::-1]), np.flip(ratios), np.flip(cohesions), default)
+
+
+def _mixing(
+    labels: Ints, background: NDArray[np.bool_], network: DynamicNetwork, ties: Dyads
+) -> Mixing:
+    foreground = relabel(labels, np.where(background, -1, np.arange(len(background))))
+    return count_mixing(foreground, len(background), network, ties)
+
+
+def _consensus(labels: Ints, background: NDArray[np.bool_], draws: Draws, ties: Dyads) -> Ints:
+    """Each group's bloc, or -1: join groups whose nodes share a planted bloc in most draws.
+
+    One partition alone would decide a close call by its own noise.
+    """
+    network, count = draws.spec.network, len(background)
+    together, pairs = np.zeros((2, count, count))
+    for drawn in draws.labels[draws.spread(_PLANTED_DRAWS)]:
+        groups = np.full(labels.shape, -1)
+        groups[network.present] = np.unique(drawn[network.present], return_inverse=True)[1]
+        idle = background_groups(groups, network)
+        planted = np.where(idle, -1, planted_partition(_mixing(groups, idle, network, ties)))
+        table = contingency(labels, relabel(groups, planted), count, len(planted))
+        together += table @ table.T
+        pairs += np.outer(*[table.sum(axis=1)] * 2)
+    together[background], together[:, background] = 0, 0
+    of_group = np.arange(count)
+    while of_group.max() > 0:
+        member = np.eye(of_group.max() + 1)[of_group]
+        shares = divide(member.T @ together @ member, member.T @ pairs @ member)
+        if shares[pair := best_pair(shares)] <= 0.5:
+            break
+        of_group = joined(of_group, *pair)
+    return np.where(background, -1, of_group)
 
 
 def _silhouette(labels: Ints, draws: Draws) -> float:
