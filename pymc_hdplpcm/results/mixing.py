@@ -149,10 +149,26 @@ def planted_partition(mixing: Mixing) -> Ints:
             group, bloc = np.unravel_index(moves.argmax(), moves.shape)
             of_group = np.unique(np.where(groups == group, bloc, of_group), return_inverse=True)[1]
 
+    # Two blocs with more contacts than expected stay apart only if that is worth describing.
+    while True:
+        _, between, inside = tables(of_group)
+        loss = (fit(inside) - fit(inside[:, None, None] + 2 * between)) / 2  # pairs count twice
+        saving = _cost_of_parting(mixing.sizes @ np.eye(len(loss))[of_group]) - loss
+        saving = _off_diagonal(np.where(between[0] > between[1], saving, 0))
+        if saving.max() <= _TOLERANCE:
+            break
+        of_group = joined(of_group, *best_pair(saving))
+
     # Ties cannot say whether blocs of different snapshots are one, but their members can.
     while (same := mixing.merged(of_group).successors()).any():
         of_group = joined(of_group, *best_pair(same * 1.0))
     return of_group
+
+
+def _cost_of_parting(sizes: Floats) -> Floats:
+    """(bloc, bloc): the nats that say which of two each node is in, at most in one snapshot."""
+    one, other = sizes[:, :, None], sizes[:, None]
+    return -(rel_entr(one, one + other) + rel_entr(other, one + other)).min(axis=0)
 
 
 def best_pair(scores: Floats) -> tuple[int, int]:

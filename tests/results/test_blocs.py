@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pymc_hdplpcm as hdp
+from pymc_hdplpcm.results.mixing import Mixing, planted_partition
 from tests.results.posteriors import blurred, build, from_simulation, planted, switched
 
 
@@ -128,3 +129,13 @@ def test_a_bloc_goes_on_through_a_change_of_cast_if_its_core_does(staying, n_blo
         adjacency[t, hub, followers] = adjacency[t, followers, hub] = 1
     network = hdp.DynamicNetwork(adjacency, present=adjacency.any(axis=2))
     assert build(network, labels=labels).blocs().max() + 1 == n_blocs
+
+
+@pytest.mark.parametrize(("n_times", "n_blocs"), [(1, 5), (20, 6)])
+def test_a_fine_division_must_be_worth_describing(n_times, n_blocs):
+    """Two of six groups are close. One snapshot is too little evidence to keep them apart."""
+    sizes, chances = np.full((n_times, 6), 10.0), 0.03 + 0.57 * np.eye(6)
+    chances[0, 1] = chances[1, 0] = 0.27
+    pairs = sizes[:, :, None] * (sizes[:, None] - np.eye(6))
+    mixing = Mixing(pairs * chances, pairs, sizes, sizes, *np.zeros((3, n_times - 1, 6, 6)))
+    assert planted_partition(mixing).max() + 1 == n_blocs
