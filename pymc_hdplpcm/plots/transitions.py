@@ -35,13 +35,9 @@ def transitions(
     if "transitions" not in communities.spec.dims or not view.sizes[steps].any():
         return canvas.say_empty(ax, "No transitions: they need groups, and a snapshot before")
 
-    n_groups = len(view.of_group)
-    mean = communities.aligned("transitions")["transitions"].to_numpy().mean(axis=(0, 1))
-    mean = np.broadcast_to(mean, (len(view.times) - 1, *mean.shape[-2:]))[steps, :n_groups]
-    sizes = np.array([np.bincount(z[z >= 0], minlength=n_groups) for z in view.groups[steps]])
-    member = np.eye(view.count)[view.of_group][:, view.order]
-    moving = member.T @ np.einsum("tg,tgh->gh", sizes, mean)
-    table = np.column_stack([moving[:, :n_groups] @ member, moving[:, n_groups:].sum(axis=1)])
+    chances = np.nan_to_num(communities.transitions(level=level).to_numpy()[steps])
+    moving = np.einsum("tg,tgh->gh", view.sizes[steps], chances)
+    table = moving[np.ix_(view.order, np.append(view.order, view.count))]
     is_left = table.any(axis=1)
     table = table[is_left] / table[is_left].sum(axis=1, keepdims=True)
 

@@ -111,6 +111,16 @@ class Communities(FittedModel):
         shares = np.array([np.bincount(drawn, minlength=counts.max() + 1) for drawn in counts.T])
         return self._array("probability", shares / len(counts), "time", "count")
 
+    def transitions(self, *, level: str | int = "groups") -> xr.DataArray:
+        """(time, before, after): the mean probability of each move into the snapshot `time`.
+
+        The last column is for any other community. The row of an empty one is NaN.
+        """
+        if "transitions" not in self.spec.dims or self.network.n_times == 1:
+            raise ValueError("Transitions need a model with groups, and two snapshots or more.")
+        chances, entered = self._level(level).transitions(), self.spec.coords["time"][1:]
+        return self._array("probability", chances, "time", "before", "after", time=entered)
+
     def events(self, *, level: str | int = "groups", min_size: int = 3) -> pd.DataFrame:
         """Births, deaths, splits and merges, dated by the snapshot in which they first show.
 

@@ -84,6 +84,26 @@ class Level:
         together[absent] = together[:, absent] = np.nan
         return together / len(drawn)
 
+    def transitions(self) -> Floats:
+        """(step, community, next community or another): mean chances, NaN from an empty one.
+
+        Labels are matched in each snapshot, since a label can pass to other nodes between two.
+        """
+        n_steps, size, other = len(self.labels) - 1, self.draws.spec.max_groups, self.count
+        chances = self.draws["transitions"].reshape(len(self.draws), -1, size, size)
+        chances = np.broadcast_to(chances, (len(self.draws), n_steps, size, size))
+        offsets = size * np.arange(len(self.draws))[:, None]
+        moving = np.zeros((n_steps, other + 1, other + 1))
+        for t, table in enumerate(moving):
+            drawn = self.draws.labels[:, t, self.labels[t] >= 0]
+            sizes = np.bincount((drawn + offsets).ravel(), minlength=offsets.size * size)
+            before, after = self.matches[:, t], self.matches[:, t + 1]
+            after = np.where(after == other, before, after)  # a label that empties keeps its name
+            movers = sizes.reshape(-1, size, 1) * chances[:, t]
+            np.add.at(table, (before[:, :, None], after[:, None]), movers)
+        totals = moving[:, :other].sum(axis=2, keepdims=True)
+        return moving[:, :other] / np.where(totals > 0, totals, np.nan)
+
     def counts(self) -> Ints:
         """(draw, time): how many communities hold a present node."""
         counts = np.zeros((len(self.draws), len(self.labels)), dtype=np.int64)

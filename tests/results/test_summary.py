@@ -8,7 +8,7 @@ from scipy.stats import ortho_group
 
 import pymc_hdplpcm as hdp
 from pymc_hdplpcm._compat import from_groups
-from tests.results.posteriors import blurred, build, build_groups, complete, switched
+from tests.results.posteriors import blurred, build, build_groups, complete, planted, switched
 
 
 def expected_vi(partition, draws):
@@ -148,3 +148,11 @@ def test_graphs_carry_the_communities(tmp_path):
     assert [graph.nodes["c"]["group"] for graph in communities.to_graphs()] == [0, 1]
     communities.to_gexf(tmp_path / "out.gexf")
     assert hdp.read_network(tmp_path / "out.gexf").weights.size == 12
+
+
+def test_transitions_follow_the_nodes_when_labels_change_hands():
+    """Two groups trade places, and so labels, between the snapshots; no node changes company."""
+    labels = np.array([np.repeat([0, 1], 6), np.repeat([1, 0], 6)])
+    chances = np.eye(8)[[1, 0, *range(2, 8)]]
+    communities = build(planted(labels, np.eye(2)), labels=labels, transitions=chances)
+    assert communities.transitions(level="blocs").values.tolist() == [[[1, 0, 0], [0, 1, 0]]]
