@@ -68,6 +68,19 @@ def taken_over(flows: Ints) -> NDArray[np.bool_]:
     return 4 * np.diag(flows) < np.minimum(flows.sum(axis=0), flows.sum(axis=1))
 
 
+def tenancies(slots: Ints, size: int) -> Ints:
+    """(time, slot): a number that changes when a slot's nodes are not those that it last held."""
+    held = np.tile(np.arange(size), (len(slots), 1))
+    last_used = np.full(size, -1)
+    for t, row in enumerate(slots):
+        for earlier in np.unique(last_used[last_used >= 0]):
+            flows = contingency(slots[earlier], row, size, size)
+            for slot in np.flatnonzero(taken_over(flows) & (last_used == earlier)):
+                held[t:, slot] = held.max() + 1
+        last_used[row[row >= 0]] = t
+    return held
+
+
 def order_of_appearance(labels: Ints, count: int) -> Ints:
     """A new number for each label: by first snapshot, then size in it, then first node."""
 

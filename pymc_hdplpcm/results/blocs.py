@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from pymc_hdplpcm.network import Dyads, DynamicNetwork
 from pymc_hdplpcm.notices import notify
-from pymc_hdplpcm.results.alignment import contingency, order_of_appearance, relabel
+from pymc_hdplpcm.results.alignment import contingency, order_of_appearance, relabel, tenancies
 from pymc_hdplpcm.results.draws import Draws, Floats, Ints
 from pymc_hdplpcm.results.dyads import dyads_above, upper_quartile
 from pymc_hdplpcm.results.mixing import (
@@ -104,8 +104,10 @@ def _consensus(labels: Ints, background: NDArray[np.bool_], draws: Draws, ties: 
     network, count = draws.spec.network, len(background)
     together, pairs = np.zeros((2, count, count))
     for drawn in draws.labels[draws.spread(_PLANTED_DRAWS)]:
-        groups = np.full(labels.shape, -1)
-        groups[network.present] = np.unique(drawn[network.present], return_inverse=True)[1]
+        # As in the estimate, a label that other nodes take over is a new group.
+        groups = np.where(network.present, drawn.astype(np.int64), -1)
+        held = np.take_along_axis(tenancies(groups, draws.spec.max_groups), groups, axis=1)
+        groups[network.present] = np.unique(held[network.present], return_inverse=True)[1]
         idle = background_groups(groups, network)
         planted = np.where(idle, -1, planted_partition(_mixing(groups, idle, network, ties)))
         table = contingency(labels, relabel(groups, planted), count, len(planted))

@@ -28,7 +28,7 @@ class Estimate:
         self.draws, size = draws, draws.spec.max_groups
         partition, self.best_draw = least_vi(draws.labels, draws.spec.network.present, size)
         self._slots = alignment.number_groups(partition, draws.labels, self.best_draw, size)
-        held = _tenancies(self._slots, size)
+        held = alignment.tenancies(self._slots, size)
         labels = np.array(
             [alignment.relabel(*pair) for pair in zip(self._slots, held, strict=True)]
         )
@@ -73,16 +73,3 @@ def as_posterior(draws: Draws, arrays: dict[str, Floats]) -> xr.Dataset:
     coords = spec.coords | {dim: draws.posterior[dim].to_numpy() for dim in ("chain", "draw")}
     coords |= {dim: np.arange(dataset.sizes.get(dim, 0)) for dim in ("group", "next_group")}
     return dataset.assign_coords({dim: coords[str(dim)] for dim in dataset.dims})
-
-
-def _tenancies(slots: Ints, size: int) -> Ints:
-    """(time, slot): a number that changes when a slot's nodes are not those that it last held."""
-    held = np.tile(np.arange(size), (len(slots), 1))
-    last_used = np.full(size, -1)
-    for t, row in enumerate(slots):
-        for earlier in np.unique(last_used[last_used >= 0]):
-            flows = alignment.contingency(slots[earlier], row, size, size)
-            for slot in np.flatnonzero(alignment.taken_over(flows) & (last_used == earlier)):
-                held[t:, slot] = held.max() + 1
-        last_used[row[row >= 0]] = t
-    return held
