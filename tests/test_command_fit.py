@@ -37,7 +37,7 @@ def test_fit_writes_its_results_and_overwrites_none_unasked(edges, tmp_path, cap
     assert main([*command, "--latent-dims", "1", "--overwrite"]) == 0
     assert hdp.load(out / "fit.nc").idata["posterior"].sizes["latent_dim"] == 1
 
-    assert main(["report", str(out / "fit.nc"), "--out", str(tmp_path / "page.html")]) == 0
+    assert main(["report", str(out), "--out", str(tmp_path / "page.html")]) == 0
     assert "<html" in (tmp_path / "page.html").read_text()
 
 
@@ -65,6 +65,8 @@ def test_the_demo_finds_the_groups_and_a_second_process_compiles_nothing(tmp_pat
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert float(done.stdout.split()[-1]) > 0.95
     assert "Compiling" not in done.stderr
+    events = pd.read_csv(tmp_path / "events.csv", dtype=str).query("event == 'split'")
+    assert len(events) and events["groups_after"].str.fullmatch(r"\d+( \d+)+").all()
 
 
 def test_the_storylines_of_game_of_thrones(data_dir, tmp_path):

@@ -9,7 +9,7 @@ from pymc_hdplpcm.cli.messages import printable
 def add_parser(commands: Any) -> None:
     text = "write the report of a saved fit"
     parser = commands.add_parser("report", help=text, description=text)
-    parser.add_argument("fit", metavar="FIT", help="a saved fit, such as fit.nc")
+    parser.add_argument("fit", metavar="FIT", help="a saved fit, or the folder with its fit.nc")
     parser.add_argument("--out", metavar="PATH", help="a page or a folder (default: beside FIT)")
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier report")
     parser.set_defaults(run=run)

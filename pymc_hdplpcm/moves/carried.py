@@ -128,9 +128,9 @@ _Proposal = tuple[_Point, float, float] | None
 
 def _split(attempt: _Attempt, merged: _Point) -> _Proposal:
     rng, used, empty = attempt.rng, np.flatnonzero(merged.sizes), np.flatnonzero(merged.sizes == 0)
-    offset = rng.normal(0, attempt.spread, merged.state.group_mean.shape[1])
     if not empty.size:
         return None
+    offset = attempt.spread * rng.standard_normal(merged.state.group_mean.shape[1:2])
     a, b = groups = int(used[rng.integers(used.size)]), int(empty[rng.integers(empty.size)])
     split = merged.copy()
     means, shares = split.state.group_mean, split.state.global_weights

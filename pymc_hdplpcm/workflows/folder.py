@@ -35,15 +35,18 @@ def fit_to_folder(
         communities = fit(network, checkpoint=folder / CHECKPOINT, **options)
     communities.save(folder / "fit.nc")  # first: all else can be made from it
     write_csv(communities.to_frame(), folder / "labels.csv")
-    write_csv(communities.events(), folder / "events.csv")
+    write_csv(communities.events().map(_spell_groups), folder / "events.csv")
     write_report(communities, folder / "report.html")
     return communities
 
 
 def report_to_file(fit_path: str | os.PathLike[str], out: str | None, overwrite: bool) -> Path:
     """Write the report of a saved fit: to `out`, a page or a folder, or else beside the fit."""
-    communities = load(fit_path)
-    path = Path(fit_path).parent if out is None else Path(out).expanduser()
+    saved = Path(fit_path).expanduser()
+    if saved.is_dir():
+        saved /= "fit.nc"
+    communities = load(saved)
+    path = saved.parent if out is None else Path(out).expanduser()
     if path.is_dir() or path.suffix.lower() not in (".html", ".htm"):
         path /= "report.html"
     require_writable(path, overwrite)
@@ -69,6 +72,11 @@ def require_writable(path: Path, overwrite: bool) -> None:
         raise OSError(
             f"Cannot write to the folder {path.parent} ({error.strerror}). Choose another `out=`."
         ) from error
+
+
+def _spell_groups(cell: Any) -> Any:
+    """Spaces between the numbers: a spreadsheet would read "1,2" as one number."""
+    return " ".join(map(str, cell)) if isinstance(cell, tuple) else cell
 
 
 def _holds_interrupted_fit(folder: Path) -> bool:

@@ -210,7 +210,8 @@ def test_the_hamiltonian_has_the_declared_density(case):
 
     before = drift(0.0) - declared()
     after = drift(np.random.default_rng(0).normal(0, 0.3, force.size)) - declared()
-    assert after == pytest.approx(before, abs=1e-6)
+    # The kernels' exp has twelve digits, and a Poisson log density from the prior can reach 1e8.
+    assert after == pytest.approx(before, abs=1e-6 + 1e-12 * abs(declared()))
 
 
 @pytest.mark.parametrize("hold_var_scale", [False, True])
