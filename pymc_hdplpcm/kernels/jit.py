@@ -82,7 +82,7 @@ class _CompilationNotice(event.Listener):
         if not self.said and str(started.data["dispatcher"].__module__).startswith(__package__):
             self.said = True
             logging.getLogger("pymc_hdplpcm").warning(
-                "Compiling the sampler's kernels. This takes about a minute, and happens once."
+                "Compiling kernels for their first use. This can take a minute; they are then kept."
             )
 
     def on_end(self, ended: Any) -> None:

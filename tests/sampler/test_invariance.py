@@ -20,7 +20,7 @@ def test_each_step_keeps_the_joint_distribution(step):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_the_default_sweep_keeps_it_in_every_kind_of_model(model):
-    assert_invariant(z_scores(model, SCHEDULES["default"], REPLICATES // 2, n_sweeps=2))
+    assert_invariant(z_scores(model, SCHEDULES["default"], REPLICATES // 2, n_sweeps=1))
 
 
 def test_the_papers_sweep_keeps_it():

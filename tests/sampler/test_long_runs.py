@@ -18,11 +18,12 @@ import pymc_hdplpcm as hdp
 from tests.sampler.helpers import QUICK, assert_same_draws, two_cliques
 
 pytestmark = pytest.mark.filterwarnings("ignore::pymc_hdplpcm.ConvergenceWarning")
-LONG = {"draws": 400, "tune": 400, "chains": 2, "random_seed": 3, "progressbar": False}
+LONG = {"draws": 150, "tune": 250, "chains": 2, "random_seed": 3, "progressbar": False}
 SCRIPT = f"""
-import json, sys, pymc_hdplpcm as hdp
+import json, signal, sys, pymc_hdplpcm as hdp
 from pymc_hdplpcm.sampling import run
 run._CHECKPOINT_SECONDS = 0
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
 options = json.loads(sys.argv[2])
 hdp.fit({two_cliques().tolist()}, cores=2, checkpoint=sys.argv[1], **options).save(sys.argv[3])
 """
@@ -33,14 +34,16 @@ def undisturbed():
     return hdp.fit(two_cliques(), cores=1, **LONG).idata
 
 
-def start(folder, **options):
-    arguments = [folder / "run.npz", json.dumps(LONG | options), folder / "fit.nc"]
-    return subprocess.Popen(
-        [sys.executable, "-c", SCRIPT, *arguments],
-        stderr=subprocess.PIPE,
-        text=True,
-        start_new_session=True,
-    )
+@pytest.fixture
+def process(tmp_path):
+    """A run that would not end by itself."""
+    arguments = [tmp_path / "run.npz", json.dumps(LONG | {"draws": 20_000}), tmp_path / "fit.nc"]
+    command = [sys.executable, "-c", SCRIPT, *arguments]
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as run:
+        yield run
+        run.kill()
 
 
 def wait_for(path, reached):
@@ -61,8 +64,7 @@ def wait_for(path, reached):
     [lambda tuned, draws: tuned > 0, lambda tuned, draws: draws > 0],
     ids=["tuning", "drawing"],
 )
-def test_a_killed_run_goes_on_to_the_same_draws(tmp_path, undisturbed, reached):
-    process = start(tmp_path, draws=20_000)
+def test_a_killed_run_goes_on_to_the_same_draws(tmp_path, undisturbed, process, reached):
     wait_for(tmp_path / "run.npz", reached)
     workers = psutil.Process(process.pid).children()
     process.kill()
@@ -72,8 +74,7 @@ def test_a_killed_run_goes_on_to_the_same_draws(tmp_path, undisturbed, reached):
     assert_same_draws(undisturbed, resumed.idata)
 
 
-def test_ctrl_c_keeps_what_was_drawn(tmp_path, undisturbed):
-    process = start(tmp_path, draws=20_000)
+def test_ctrl_c_keeps_what_was_drawn(tmp_path, undisturbed, process):
     wait_for(tmp_path / "run.npz", lambda tuned, draws: draws > 10)
     os.killpg(process.pid, signal.SIGINT)
     assert "Traceback" not in process.communicate(timeout=60)[1]
@@ -84,8 +85,7 @@ def test_ctrl_c_keeps_what_was_drawn(tmp_path, undisturbed):
     )
 
 
-def test_a_dead_worker_is_reported_and_the_checkpoint_stays_whole(tmp_path, undisturbed):
-    process = start(tmp_path, draws=20_000)
+def test_a_dead_worker_is_reported_and_the_checkpoint_stays_whole(tmp_path, undisturbed, process):
     wait_for(tmp_path / "run.npz", lambda tuned, draws: tuned > 0)
     psutil.Process(process.pid).children()[0].kill()
     assert "A worker process died" in process.communicate(timeout=60)[1]

@@ -1,5 +1,8 @@
 """The model and the steps, used as PyMC users would."""
 
+import subprocess
+import sys
+
 import arviz as az
 import matplotlib
 import numpy as np
@@ -162,3 +165,15 @@ def test_the_relatives_are_declared_and_sampled(n_times, options):
     assert pm.draw(model["positions"], random_seed=0).shape == (n_times, 10, 2)
     probabilities = hdp.summarize(idata).edge_probabilities()
     assert probabilities[0, 0, 1] > 0.5 > probabilities[0, 0, 9]
+
+
+def test_functions_without_a_module_compile_beside_our_kernels():
+    # PyTensor generates such functions. A new process, since our notice is given only once.
+    script = (
+        "import numba, pymc_hdplpcm.kernels.jit\n"
+        "made = eval('lambda: 1', {})\n"
+        "made.__module__ = None\n"
+        "print(numba.njit(made)())"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("1\n", "")
