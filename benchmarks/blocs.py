@@ -7,7 +7,6 @@ Every fit has the default settings. Scores are the ARI on present nodes, average
 """
 
 import argparse
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -17,6 +16,7 @@ import pandas as pd
 
 import pymc_hdplpcm as hdp
 from benchmarks import leiden
+from benchmarks.measuring import warm_up
 from pymc_hdplpcm import datasets
 
 # Each real network's loader, and the attribute that holds its known communities.
@@ -96,7 +96,7 @@ def main() -> None:
     parser.add_argument("--max-time", type=float, help="seconds for each fit")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    warnings.simplefilter("ignore", hdp.Notice)
+    warm_up()
 
     rows, run = {}, (options.seed, options.max_time, options.fits)
     for name in options.names:

@@ -9,7 +9,6 @@ has dynetlsm. It gets one core, and our own chains the other, so both meet the s
 import argparse
 import subprocess
 import tempfile
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -104,7 +103,6 @@ def main() -> None:
     parser.add_argument("--replicates", type=int, default=5, help="of the default fits")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    warnings.simplefilter("ignore", hdp.Notice)
     warm_up()
     ties = np.load(options.reference)["Y"].astype(float)
     with threadpool_limits(1):

@@ -1,4 +1,4 @@
-"""Make the README's picture: `python benchmarks/figures.py [FIT.nc]`.
+"""Make the README's picture: `python -m benchmarks.figures [FIT.nc]`.
 
 It is the alluvial diagram of a fit of the splitting and merging simulation, or of a saved fit.
 """

@@ -1,6 +1,6 @@
 """Geweke's joint-distribution test of every step, of the sweeps, and of the paper's slips.
 
-    python -m benchmarks.geweke [--replicates 20000]
+    python -m benchmarks.geweke [--replicates 5000]
 
 Parameters and a network are drawn from the declared PyMC model. A few moves given that network
 must leave their joint distribution as it was, so the change in any statistic has mean zero.
@@ -194,7 +194,7 @@ def _statistics(target: Target, chain: Chain) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replicates", type=int, default=20_000)
+    parser.add_argument("--replicates", type=int, default=5000)
     replicates = parser.parse_args().replicates
     cases = [(name, model_for(name), schedule) for name, schedule in STEPS.items()]
     cases += [

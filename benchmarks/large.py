@@ -5,7 +5,6 @@ python -m benchmarks.large [exact] [approximate] [agreement]
 
 import argparse
 import tempfile
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -43,7 +42,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(cases))
     parts = parser.parse_args().parts
-    warnings.simplefilter("ignore", hdp.Notice)
     warm_up()
     for name in parts:
         fits, rows = zip(*(run(*case) for case in cases[name]), strict=True)

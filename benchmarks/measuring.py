@@ -2,6 +2,7 @@
 
 import threading
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -20,7 +21,12 @@ class Cost:
 
 
 def warm_up() -> None:
-    """Compile or load the kernels, which is no part of any figure."""
+    """Compile or load the kernels, which is no part of any figure, and silence the fits.
+
+    The tables say whether a fit has converged.
+    """
+    for category in (hdp.Notice, hdp.ConvergenceWarning):
+        warnings.simplefilter("ignore", category)
     options = {"draws": 1, "tune": 1, "chains": 1, "cores": 1, "progressbar": False}
     for moves in ("default", "paper"):
         hdp.fit(1 - np.eye(4)[None].repeat(2, axis=0), moves=moves, sociality=True, **options)

@@ -6,7 +6,6 @@ The fits are short, and have not converged: they rank the options, and settle no
 """
 
 import argparse
-import warnings
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
@@ -53,7 +52,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     chosen = parser.parse_args().parts
-    warnings.simplefilter("ignore", hdp.Notice)
     warm_up()
     for part in chosen:
         table = pd.DataFrame({name: parts[part](load()) for name, load in NETWORKS.items()})

@@ -6,7 +6,6 @@ Sampson's networks are scored by the ARI of the groups against the factions.
 """
 
 import argparse
-import warnings
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
@@ -44,7 +43,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=8)
     seeds = range(parser.parse_args().replicates)
-    warnings.simplefilter("ignore", hdp.Notice)
     warm_up()
     cases = {f"Sampson, {p} dimensions": (False, p) for p in (1, 2, 4)}
     cases["Sampson, directed"] = (True, 2)

@@ -1,6 +1,6 @@
 """Time and peak memory of `read_network` on contact logs of growing length.
 
-    python benchmarks/reading.py [--rows 10000000] [--dates]
+    python -m benchmarks.reading [--rows 10000000] [--dates]
 
 The log is the hard case: nearly every row is a pair and a time of its own. Each size is read in a
 new process. Growth is linear if the CPU time per row, as a ratio to the first size, stays near 1.

@@ -6,13 +6,13 @@ Agreement is the ARI between the two fits on nodes with ties, averaged over snap
 """
 
 import argparse
-import warnings
 from pathlib import Path
 
 import pandas as pd
 
 import pymc_hdplpcm as hdp
 from benchmarks.blocs import fitted
+from benchmarks.measuring import warm_up
 
 NETWORKS = {
     "game_of_thrones": hdp.datasets.load_game_of_thrones,
@@ -27,7 +27,7 @@ def main() -> None:
     parser.add_argument("--fits", type=Path, help="a folder where fits are kept")
     parser.add_argument("--max-time", type=float, help="seconds for each fit")
     options = parser.parse_args()
-    warnings.simplefilter("ignore", hdp.Notice)
+    warm_up()
     rows = {}
     for name in options.names:
         network = NETWORKS[name]()

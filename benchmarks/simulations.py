@@ -6,7 +6,6 @@ The replicates run side by side, each on one core.
 """
 
 import argparse
-import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -48,7 +47,6 @@ def main() -> None:
     parser.add_argument("--workers", type=int, help="by default, one a core")
     parser.add_argument("--out", type=Path, help="a folder for a table of every replicate")
     options = parser.parse_args()
-    warnings.simplefilter("ignore", hdp.Notice)
     warm_up()
     columns = {}
     with ProcessPoolExecutor(options.workers) as executor:
