@@ -96,9 +96,8 @@ def fill_row(
     last = network.middles[index] if only_earlier else network.starts[index + 1]
     count = last - first if network.is_sampled else i if only_earlier else network.n_nodes
     has_offsets = len(state.node_effects) + len(network.terms) > 0
-    span = Span(
-        t, i, count if network.present[t, i] else 0, first, has_offsets, state.scalars[LEVEL]
-    )
+    level = state.scalars[LEVEL] + network.shifts[t]
+    span = Span(t, i, count if network.present[t, i] else 0, first, has_offsets, level)
     cells, entries = row.cells, network.entries
     for direction in range(cells.shape[1]):
         if network.is_sampled:

@@ -61,6 +61,7 @@ class NetworkArrays(NamedTuple):
     middles: Ints  # (row,): where the partners after i begin
     partners: NDArray[np.int32]  # (entry,)
     entries: Floats  # (VALUE, WEIGHT and with persistence PREVIOUS; direction; entry)
+    shifts: Floats  # (time,): added to η, to make up for the pairs that are left out
     terms: Ints  # (term, 3): its kind, its start in `term_values`, its stride there a snapshot
     term_values: Floats  # one (direction, node, padded node) or (padded node,) block a snapshot
     term_centres: Floats  # (term,): subtracted from the term

@@ -252,12 +252,12 @@ def _exact_ties(spec: ModelSpec, v: Mapping[str, Any]) -> TensorVariable:
 
 def _sampled_ties(spec: ModelSpec, v: Mapping[str, Any]) -> TensorVariable:
     """The case-control likelihood, which is no distribution and so has no predictive draws."""
-    keys, entries = list_pairs(spec)
+    keys, entries, shifts = list_pairs(spec)
     dyads = Dyads.from_keys(keys, spec.network.n_nodes)
     counts = (dyads.source < dyads.target) | spec.network.directed
     (time, source, target), (value, weight, *carried) = dyads.take(counts), entries[:, 0, counts]
     gaps = v["positions"][time, source] - v["positions"][time, target]
-    eta = _offset(spec, v, time, source, target) - distance(gaps)
+    eta = _offset(spec, v, time, source, target) + shifts[time] - distance(gaps)
     if spec.persistence:
         eta += v["persistence"] * carried[0]
     logp = dyad_logp(spec.family.name, pt.as_tensor(value), eta, v.get("dispersion"))

@@ -23,7 +23,7 @@ _KINDS = {"dyadic": DYADIC, "same": SAME, "difference": DIFFERENCE}
 def pack_network(spec: ModelSpec, term_centres: Floats) -> NetworkArrays:
     network = spec.observed
     n, n_rows = network.n_nodes, network.present.size
-    keys, entries = list_pairs(spec, padding=WIDTH)
+    keys, entries, shifts = list_pairs(spec, padding=WIDTH)
     rows = np.arange(n_rows + 1)
     terms, term_values = _pack_terms(spec, n_directions=entries.shape[1])
     return NetworkArrays(
@@ -35,6 +35,7 @@ def pack_network(spec: ModelSpec, term_centres: Floats) -> NetworkArrays:
         middles=np.searchsorted(keys, rows[:-1] * n + rows[:-1] % n),
         partners=np.pad((keys % n).astype(np.int32), (0, WIDTH)),
         entries=entries,
+        shifts=shifts,
         terms=terms,
         term_values=term_values,
         term_centres=term_centres,

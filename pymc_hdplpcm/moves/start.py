@@ -13,6 +13,8 @@ from pymc_hdplpcm.moves.quick_fit import find_layout, k_means
 from pymc_hdplpcm.moves.target import Chain, Target
 
 _LOOSENING_SWEEPS = 20
+# In a larger network, the spare pieces into which k-means cuts a group take long to drain.
+_MOST_NODES_IN_PIECES = 400
 
 
 def start_chain(
@@ -76,6 +78,9 @@ def _find_groups(
         if "labels" in given
         else _cluster_paths(positions, n_groups, rng)
     )
+    is_large = spec.clustering == "hdp" and spec.network.n_nodes > _MOST_NODES_IN_PIECES
+    if is_large and "labels" not in given:
+        labels = _join_pieces(positions, labels, least_var)
     if "group_mean" in given and "labels" not in given:
         labels = _nearest(positions, np.asarray(given["group_mean"], dtype=float))
 
@@ -104,6 +109,30 @@ def _cluster_paths(positions: Floats, n_groups: int, rng: np.random.Generator) -
     centres = k_means(paths, rng.permutation(paths)[:n_groups])[0].reshape(-1, n_times, n_dims)
     first = centres[np.arange(n_groups), rng.integers(n_times, size=n_groups)]
     return _nearest(positions, k_means(positions.reshape(-1, n_dims), first)[0])
+
+
+def _join_pieces(positions: Floats, labels: Ints, least_var: float) -> Ints:
+    """Merge clusters two at a time, and keep the level of best classification likelihood."""
+    points, codes = positions.reshape(labels.size, -1), np.unique(labels, return_inverse=True)[1]
+    columns = np.ones(len(points)), np.square(points).sum(axis=1), *points.T
+    sums = np.array([np.bincount(codes.ravel(), column) for column in columns], dtype=float).T
+
+    def fit(sums: Floats) -> Floats:
+        size, n_dims = sums[..., 0], points.shape[1]
+        squares = sums[..., 1] - np.square(sums[..., 2:]).sum(axis=-1) / size
+        return size * (np.log(size) - n_dims / 2 * np.log(squares / (size * n_dims) + least_var))
+
+    of_code = np.arange(len(sums))
+    levels = [(fit(sums).sum(), of_code)]
+    while len(sums) > 1:
+        gains = fit(sums[:, None] + sums) - fit(sums)[:, None] - fit(sums)
+        gains[np.tril_indices(len(sums))] = -np.inf
+        a, b = np.unravel_index(gains.argmax(), gains.shape)
+        sums[a] += sums[b]
+        sums = np.delete(sums, b, axis=0)
+        of_code = np.where(of_code == b, a, of_code - (of_code > b))
+        levels.append((fit(sums).sum(), of_code))
+    return max(levels, key=lambda level: level[0])[1][codes].reshape(labels.shape)
 
 
 def _nearest(positions: Floats, means: Floats) -> Ints:

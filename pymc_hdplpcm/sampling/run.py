@@ -23,8 +23,8 @@ from pymc_hdplpcm.sampling.workers import deferred_interrupt, open_executor
 
 DEFAULT_MAX_TIME = 240.0
 
-# Draws of tuning and of the first round: usually, and where a sweep is slow.
-_FIRST_ROUND, _FIRST_ROUND_IF_LARGE, _LARGE_PAIRS = (100, 200), (80, 80), 1_000_000
+# Draws of tuning and of the first round, by the number of pairs up to which they hold.
+_FIRST_ROUNDS = {1e6: (100, 200), 4e6: (60, 60), math.inf: (40, 30)}
 _FEWEST_DRAWS = 2
 # Chains this far apart are still travelling: their draws count as more tuning, a few times.
 _TRAVELLING_R_HAT, _MOST_TUNING_FACTOR = 1.3, 6
@@ -72,7 +72,7 @@ class _Run:
         self.capacity = budget.draws_to_store(job, plan.chains, plan.draws, plan.max_memory)
         budget.require_memory(job, plan.chains, self.capacity, min(self.n_workers, plan.cores))
         n_pairs = budget.count_pairs(job.spec)
-        tune, draws = _FIRST_ROUND if n_pairs < _LARGE_PAIRS else _FIRST_ROUND_IF_LARGE
+        tune, draws = next(counts for most, counts in _FIRST_ROUNDS.items() if n_pairs < most)
         self.first_goal = self.goal = Goal(
             tune=(tune if plan.tune is None else plan.tune) * plan.thin,
             draws=plan.draws or min(draws, self.capacity),

@@ -47,8 +47,8 @@ def fit(
         Stored draws of each chain. By default the chains are extended until they have converged
         or `max_time` has passed; `.converged` says which.
     tune
-        Draws of each chain that tune the moves and are not stored. By default 100, and more while
-        the chains are far apart.
+        Draws of each chain that tune the moves and are not stored. By default 100, fewer in a
+        large network, and more while the chains are far apart.
     chains, cores
         The number of chains, and of cores to use (by default all). Spare cores become threads.
     thin

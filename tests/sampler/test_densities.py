@@ -226,9 +226,34 @@ def test_the_force_is_the_hamiltonians_gradient(case, hold_var_scale):
         assert scaled == pytest.approx((ahead - behind) / 2e-5, rel=5e-3, abs=5e-3)
 
 
-def test_with_every_pair_a_control_the_approximation_is_exact():
-    exact = random_model("bernoulli", False, 20)[0]
-    sampled = random_model("bernoulli", False, 20, likelihood="case_control", controls=20)[0]
+@pytest.mark.parametrize("directed", [False, True])
+def test_a_sample_of_binary_dyads_has_the_intercept_of_them_all(directed):
+    # With all nodes in one place the best intercept is the log odds of the density.
+    upper = np.random.default_rng(0).random((2, 300, 300)) < 0.05
+    ties = upper & ~np.eye(300, dtype=bool) if directed else np.triu(upper, 1)
+    network = hdp.DynamicNetwork(ties if directed else ties | ties.mT, directed=directed)
+    with pm.Model() as model:
+        hdp.HDPLPCM(network, likelihood="case_control", controls=30, max_groups=2)
+    values = prior_draws(model, 2)[0] | {"positions": np.zeros((2, 300, 2))}
+    grid = np.linspace(-4, -2, 201)
+    target, chain = chain_at(model, values)
+    found = []
+    for intercept in grid:
+        target.write(chain.state, {"intercept": intercept})
+        found.append(target.likelihood.logp(chain.state))
+    density = network.weights.size / network.n_observed
+    assert grid[np.argmax(found)] == pytest.approx(np.log(density / (1 - density)), abs=0.02)
+
+    values["positions"] = np.random.default_rng(1).normal(size=(2, 300, 2))
+    target, chain = chain_at(model, values)
+    declared = model.compile_logp(vars=[model["ties"]])(point_of(model, values))
+    assert target.likelihood.logp(chain.state) == pytest.approx(declared, rel=1e-9)
+
+
+@pytest.mark.parametrize("family", ["bernoulli", "negative_binomial"])
+def test_with_every_pair_a_control_the_approximation_is_exact(family):
+    exact = random_model(family, False, 20)[0]
+    sampled = random_model(family, False, 20, likelihood="case_control", controls=20)[0]
     values = prior_draws(exact, 2)[0]
     found = [
         target.likelihood.logp(c.state)

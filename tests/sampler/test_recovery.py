@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pymc_hdplpcm as hdp
-from benchmarks.simulate import simulate_with_terms
+from benchmarks.simulate import simulate_sparse, simulate_with_terms
 from tests.sampler.helpers import QUICK, two_cliques
 
 pytestmark = pytest.mark.filterwarnings("ignore::pymc_hdplpcm.ConvergenceWarning")
@@ -39,6 +39,16 @@ def test_parameters_and_groups_come_back(options):
             assert (errors < 2).mean() > 0.85, name
         else:  # the 99.9% interval, since some forty are checked
             assert (errors < 3.3).all(), name
+
+
+def test_a_short_approximate_fit_finds_the_groups_of_a_sparse_network():
+    truth = simulate_sparse(600, 3)
+    run = RUN | {"draws": 15, "tune": 15, "chains": 1}
+    with pytest.warns(hdp.Notice, match="approximation"):
+        fit = hdp.fit(truth.network, likelihood="case_control", **run)
+    assert hdp.adjusted_rand_index(fit.labels, truth.labels) >= 0.95
+    intercept = fit.idata["posterior"]["intercept"]
+    assert abs(intercept.mean() - truth.intercept) < 4 * intercept.std()
 
 
 def test_a_coefficient_comes_back_in_the_users_units():
