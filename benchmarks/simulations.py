@@ -1,6 +1,6 @@
 """The paper's Table 1: replicates of both simulations, fitted with the default settings.
 
-    python -m benchmarks.simulations [--replicates 50] [--out FOLDER]
+    python -m benchmarks.simulations [--replicates 50] [--out FOLDER] [NAME ...]
 
 The replicates run side by side, each on one core.
 """
@@ -42,6 +42,7 @@ def summary(table: pd.DataFrame) -> dict[str, str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=list(SIMULATIONS))
     parser.add_argument("--replicates", type=int, default=50)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--workers", type=int, help="by default, one a core")
@@ -50,9 +51,9 @@ def main() -> None:
     warm_up()
     columns = {}
     with ProcessPoolExecutor(options.workers) as executor:
-        for name, simulate in SIMULATIONS.items():
+        for name in options.names:
             table = hdp.simulation_study(
-                simulate, options.replicates, random_seed=options.seed, executor=executor
+                SIMULATIONS[name], options.replicates, random_seed=options.seed, executor=executor
             )
             if options.out:
                 options.out.mkdir(parents=True, exist_ok=True)
