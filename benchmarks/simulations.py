@@ -27,6 +27,7 @@ def summary(table: pd.DataFrame) -> dict[str, str]:
     }
     counts = {
         "right group count at every time": table["wrong_counts"] == 0,
+        "right posterior mode at every time": table["wrong_modes"] == 0,
         "90% interval covers the intercept": table["intercept_covered"],
         "90% interval covers the blend": table["blend_covered"],
         "converged": table["converged"],

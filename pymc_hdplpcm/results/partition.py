@@ -18,6 +18,10 @@ _MOST_COMPARISONS = 100_000_000
 _MOST_CELLS = 20_000_000
 _LEAST_CANDIDATES = 8
 _TOLERANCE = 1e-9
+# The share of draws that must have a node alone, for it to be reported as a group.
+_SURELY_ALONE = 0.9
+# How far the mean expected VI may exceed the best draw's, for the sake of fewer such groups.
+_NEGLIGIBLE_VI = 0.01
 
 
 def least_vi(labels: Ints, present: NDArray[np.bool_], max_groups: int) -> tuple[Ints, int]:
@@ -28,7 +32,7 @@ def least_vi(labels: Ints, present: NDArray[np.bool_], max_groups: int) -> tuple
     affordable = _MOST_COMPARISONS // max(len(labels) * int(present.sum()), 1)
     candidates = evenly_spaced(len(labels), max(affordable, _LEAST_CANDIDATES))
     estimate = np.full(present.shape, -1)
-    total = np.zeros(len(candidates))
+    total, loss, housings = np.zeros(len(candidates)), 0.0, []
     for t in np.flatnonzero(present.any(axis=1)):
         draws = _compact(labels[:, t, present[t]], max_groups)
         counts = np.arange(draws.shape[1] + 2)
@@ -37,8 +41,15 @@ def least_vi(labels: Ints, present: NDArray[np.bool_], max_groups: int) -> tuple
         total += losses / draws.shape[1]
         refined = _refine(draws[candidates[losses.argmin()]], draws, f, max_groups)
         housed = _house_undecided(refined, draws, f)
-        is_good = _losses(housed[None].astype(draws.dtype), draws, f)[0] <= losses.min()
-        estimate[t, present[t]] = housed if is_good else refined
+        least, after = _losses(np.array([refined, housed], draws.dtype), draws, f) / draws.shape[1]
+        estimate[t, present[t]] = refined
+        loss += least
+        housings.append((after - least, t, housed))
+    for cost, t, housed in sorted(housings):
+        loss += cost
+        if loss > total.min() + _NEGLIGIBLE_VI * len(housings):
+            break
+        estimate[t, present[t]] = housed
     return estimate, int(candidates[total.argmin()])
 
 
@@ -67,9 +78,10 @@ def _refine(start: Ints, draws: Ints, f: Floats, max_groups: int) -> Ints:
 
 
 def _house_undecided(estimate: Ints, draws: Ints, f: Floats) -> Ints:
-    """Put a node that is alone in the estimate, but not in most draws, into its best group.
+    """Put a node that is alone in the estimate, but not surely so, into its best group.
 
-    VI gives a group of its own to a node that is torn between others, which would read as a birth.
+    VI gives a group of its own to a node that is torn between others, or that strays in half the
+    draws to where a group once was. Either would read as a birth.
     """
     alone = np.flatnonzero(np.bincount(estimate)[estimate] == 1)
     if not alone.size:
@@ -79,7 +91,7 @@ def _house_undecided(estimate: Ints, draws: Ints, f: Floats) -> Ints:
     for i in alone:
         draw, node = np.nonzero(some == some[:, i, None])
         sizes = np.bincount(estimate)
-        if sizes[estimate[i]] > 1 or np.mean(np.bincount(draw) == 1) >= 0.5:
+        if sizes[estimate[i]] > 1 or np.mean(np.bincount(draw) == 1) >= _SURELY_ALONE:
             continue
         shared = contingency(draw, estimate[node], len(some), len(sizes))
         costs = rise[sizes] - 2 * rise[shared].mean(axis=0)

@@ -84,7 +84,9 @@ def simulation_study(
     """Fit replicates of a simulation, and set each fit beside the truth.
 
     `simulate(random_seed=...)` is a function such as `datasets.simulate_split_merge`. The other
-    arguments are as for `compare`. Returns one row a replicate.
+    arguments are as for `compare`. Returns one row a replicate. `wrong_counts` is the number of
+    snapshots in which the partition has not the true number of groups, and `wrong_modes` the same
+    for the most probable number.
     """
     require_count("replicates", replicates, 1)
     seeds = np.random.default_rng(random_seed).integers(2**31, size=(replicates, 2)).tolist()
@@ -139,14 +141,14 @@ def _score_replicate(
     upper = np.triu_indices(truth.network.n_nodes, 1)
     ties = truth.network.to_numpy()[:, *upper]
     gaps = truth.positions[:, upper[0]] - truth.positions[:, upper[1]]
+    true_counts = np.array([len(set(row)) for row in truth.labels])
     row = {
         "ari": adjusted_rand_index(labels, truth.labels),
         "vi": variation_of_information(labels, truth.labels),
         "auc": auc(ties, communities.edge_probabilities().to_numpy()[:, *upper]),
         "true_auc": auc(ties, expit(truth.intercept - np.linalg.norm(gaps, axis=-1))),
-        "wrong_counts": sum(
-            len(set(a)) != len(set(b)) for a, b in zip(labels, truth.labels, strict=True)
-        ),
+        "wrong_counts": int(np.sum(true_counts != [len(set(row)) for row in labels])),
+        "wrong_modes": int((communities.group_counts().idxmax("count") != true_counts).sum()),
     }
     for name in ("intercept", "blend"):
         if name in posterior:

@@ -28,13 +28,21 @@ def test_no_draw_move_or_merge_beats_the_partition(seed):
     assert expected_vi(found, draws[:, 0]) <= best_rival + 1e-9
 
 
-@pytest.mark.parametrize(("times_alone", "n_groups"), [(0, 3), (12, 4)])
-def test_only_a_node_that_is_mostly_alone_gets_its_own_group(times_alone, n_groups):
+@pytest.mark.parametrize(("times_alone", "n_groups"), [(0, 3), (20, 3), (110, 4)])
+def test_only_a_node_that_is_surely_alone_gets_its_own_group(times_alone, n_groups):
     homes = [0] * 4 + [1] * 3 + [2] * 3 + [3] * times_alone
-    draws = np.array([[[*np.repeat([0, 1, 2], 4), home]] for home in homes])
-    found = build(complete(1, 13), len(homes), labels=switched(draws)).labels.values[0]
+    draws = np.array([[[*np.repeat([0, 1, 2], 4), home]] * 3 for home in homes])
+    draws[:, 1:] = np.repeat([0, 1, 2], [4, 4, 5])
+    for index, draw in enumerate(draws):  # no draw is right in the later snapshots
+        draw[1:, index % 12] = (draw[1:, index % 12] + 1) % 3
+    found = build(complete(3, 13), len(homes), labels=switched(draws)).labels.values[0]
     assert len(set(found)) == n_groups
-    assert (found[-1] == found[0]) == (times_alone == 0)
+    assert (found[-1] == found[0]) == (n_groups == 3)
+
+
+def test_a_stray_keeps_its_group_where_housing_it_costs_much_vi():
+    draws = np.array([[[*np.repeat([0, 1, 2], 4), home]] for home in [0] * 3 + [3] * 7])
+    assert len(set(build(complete(1, 13), 10, labels=switched(draws)).labels.values[0])) == 4
 
 
 def test_the_partition_need_not_be_among_the_draws():
