@@ -75,7 +75,10 @@ def test_the_storylines_of_game_of_thrones(data_dir, tmp_path):
     assert main(["fit", *files, "--min-weight", "10", "--out", str(tmp_path), *run]) == 0
     labels = pd.read_csv(tmp_path / "labels.csv")
     assert labels["node"].nunique() == 165
-    group = labels[labels["time"] == 2].set_index("node")["group"]
-    pairs = [("DAENERYS", "JORAH"), ("JON", "SAM"), ("STANNIS", "DAVOS"), ("TYRION", "CERSEI")]
-    assert all(group[first] == group[second] for first, second in pairs)
-    assert len({group[first] for first, _ in pairs}) == 4
+    season = labels[labels["time"] == 2].set_index("node")
+    first = season.loc[["DAENERYS", "STANNIS", "TYRION", "SAM"]]
+    second = season.loc[["JORAH", "DAVOS", "CERSEI", "JON"]]
+    assert first["group"].is_unique and first["bloc"].is_unique
+    assert first["bloc"].tolist() == second["bloc"].tolist()
+    # In half the posterior, Jon is already in a group of the Wall's bloc with the wildlings.
+    assert first["group"].tolist()[:3] == second["group"].tolist()[:3]
