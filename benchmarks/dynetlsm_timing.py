@@ -9,6 +9,9 @@ import time
 import numpy as np
 from dynetlsm import DynamicNetworkHDPLPCM
 
+# A short fit shows what the start costs. The peer's closing diagnostics fail on a shorter one.
+SHORT_TUNE, SHORT_DRAWS = 4, 300
+
 
 def timed_fit(network: str, n_tune: int, n_draws: int) -> "tuple[DynamicNetworkHDPLPCM, float]":
     peer = DynamicNetworkHDPLPCM(
@@ -21,13 +24,13 @@ def timed_fit(network: str, n_tune: int, n_draws: int) -> "tuple[DynamicNetworkH
 
 def main(network: str, tune: str, draws: str, out: str) -> None:
     n_draws = int(draws)
+    short = timed_fit(network, SHORT_TUNE, SHORT_DRAWS)[1]
     peer, seconds = timed_fit(network, int(tune), n_draws)
-    to_start = timed_fit(network, 4, 20)[1]
     counts = [np.mean([np.unique(row).size for row in labels]) for labels in peer.zs_[-n_draws:]]
     np.savez(
         out,
         seconds=seconds,
-        seconds_in_sweeps=seconds - to_start,
+        seconds_a_sweep=(seconds - short) / (int(tune) + n_draws - SHORT_TUNE - SHORT_DRAWS),
         intercept=peer.intercepts_[-n_draws:].ravel(),
         blend=peer.lambdas_[-n_draws:].ravel(),
         group_count=counts,

@@ -63,12 +63,12 @@ def beside_peer(ties: Any, python: str | None, sweeps: int, seed: int) -> float 
         if peer.wait():
             raise SystemExit(f"dynetlsm failed:\n{Path(folder, 'errors').read_text()[-2000:]}")
         saved = dict(np.load(out))
-    seconds, in_sweeps = float(saved.pop("seconds")), float(saved.pop("seconds_in_sweeps"))
+    seconds, a_sweep = float(saved.pop("seconds")), float(saved.pop("seconds_a_sweep"))
     columns["dynetlsm"] = rates({name: x[None] for name, x in saved.items()}, seconds)
     table = pd.DataFrame(columns)
     table.loc["times dynetlsm's"] = table.loc["smallest"] / table.loc["smallest", "dynetlsm"]
     print(table.round(3).to_string(), flush=True)
-    return in_sweeps / sweeps
+    return a_sweep
 
 
 def from_two_starts(ties: Any, seed: int) -> None:
