@@ -18,7 +18,7 @@ def main() -> None:
     parser.add_argument("fit", nargs="?", help="a saved fit to draw, in place of a new one")
     saved = parser.parse_args().fit
     network = hdp.datasets.simulate_split_merge(random_seed=0).network
-    communities = hdp.load(saved) if saved else hdp.fit(network, random_seed=1)
+    communities = hdp.load(saved) if saved else hdp.fit(network, random_seed=0)
     figure = Figure((9, 4), layout="constrained")
     hdp.plots.alluvial(communities, ax=figure.add_subplot())
     figure.savefig(PICTURE, dpi=150)
