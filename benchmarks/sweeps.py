@@ -113,7 +113,7 @@ def as_networks_grow() -> pd.DataFrame:
                 )
                 for n, t in sizes
             },
-            3,
+            9,
         )
         for likelihood, *sizes in cases
     )
