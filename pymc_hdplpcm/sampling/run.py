@@ -78,8 +78,9 @@ class _Run:
             draws=plan.draws or min(draws, self.capacity),
             thin=plan.thin,
         )
-        # Long enough to be worth sending the network along.
-        self.slice_seconds = max(0.5, job.spec.network.weights.size / 2e5)
+        # Long enough to be worth sending the network along, and short enough to stop on time.
+        worthwhile = max(0.5, job.spec.network.weights.size / 2e5)
+        self.slice_seconds = min(worthwhile, (plan.max_time or math.inf) / (5 * plan.chains))
 
         seeds = np.random.default_rng(plan.random_seed).integers(2**63, size=(plan.chains, 2))
         self.checkpoint, saved = None, None

@@ -49,11 +49,17 @@ def test_a_short_run_says_that_it_has_not_converged():
     with pytest.warns(hdp.ConvergenceWarning, match="the intercept has R-hat .* Sample for longer"):
         assert not hdp.fit(two_cliques(), **QUICK).converged
     with pytest.warns(hdp.ConvergenceWarning, match="`max_time` ran out"):
-        assert not hdp.fit(two_cliques(), max_time=0.01, **ALONE).converged
+        assert not hdp.fit(two_cliques(), max_time=1e-9, **ALONE).converged
+
+
+def test_a_spent_budget_leaves_the_fewest_draws_on_any_machine():
+    posterior = hdp.fit(two_cliques(), max_time=1e-9, **ALONE).idata["posterior"]
+    assert (posterior.sizes["chain"], posterior.sizes["draw"]) == (4, 2)
 
 
 def test_an_extended_run_keeps_within_its_memory_by_thinning():
-    posterior = hdp.fit(two_cliques(), max_memory=2e5, max_time=3, **ALONE).idata["posterior"]
+    fit = hdp.fit(two_cliques(), max_memory=2e5, max_time=5, tune=5, **ALONE)
+    posterior = fit.idata["posterior"]
     assert sum(values.nbytes for values in posterior.data_vars.values()) <= 2e5
     assert posterior.attrs["thin"] > 12
 
