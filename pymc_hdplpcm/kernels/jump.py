@@ -46,11 +46,10 @@ def jump_nodes(
         count_path(chain, labels, i, -1.0)
         for _ in range(n_times):
             start, stop = _choose_stretch(rng, n_times)
-            old = labels[start, i]
-            is_one_group = True
-            for t in range(start + 1, stop):
-                is_one_group &= labels[t, i] == old
-            if not is_one_group:
+            old, end = labels[start, i], start + 1
+            while end < stop and labels[end, i] == old:
+                end += 1
+            if end < stop:
                 continue
             mass = _fill_options(state, chain, closeness, options, i, start, stop, old)
             new = categorical(rng, options, mass)
@@ -157,7 +156,8 @@ def _try_path(
 ) -> bool:
     """Delayed acceptance: later snapshots, which move little, count only if the stretch passes."""
     for t in range(start, len(path)):
-        log_ratio += move_and_compare(network, state, row, t, i, path[t])
+        if _differs(state, t, i, path[t]):  # in a long series, the shift dies out
+            log_ratio += move_and_compare(network, state, row, t, i, path[t])
         if t + 1 in (stop, len(path)):
             if not accepts(rng, log_ratio):
                 for s in range(start, t + 1):
@@ -165,3 +165,11 @@ def _try_path(
                 return False
             log_ratio = 0.0
     return True
+
+
+@inline
+def _differs(state: State, t: int, i: int, position: Floats) -> bool:
+    differs = False
+    for k in range(len(position)):
+        differs |= position[k] != state.positions[t, k, i]
+    return differs

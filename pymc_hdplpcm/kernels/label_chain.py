@@ -20,6 +20,7 @@ class LabelChain(NamedTuple):
 
     base: Floats  # (time, group, padded group)
     counts: Floats  # the same shape; all zero unless collapsed
+    weights: Floats  # their sum, kept so that a long series reads half as much memory
     base_totals: Floats  # (time,)
     totals: Floats  # (time, padded group): row sums of the counts
     collapsed: bool
@@ -49,6 +50,7 @@ def new_label_chain(state: State, collapsed: bool) -> LabelChain:
     chain = LabelChain(
         np.zeros(shape),
         np.zeros(shape),
+        np.zeros(shape),
         np.zeros(n_times),
         np.zeros((n_times, shape[2])),
         collapsed,
@@ -57,7 +59,7 @@ def new_label_chain(state: State, collapsed: bool) -> LabelChain:
         chain.base_totals[t] = concentration(state, t) if collapsed else 1.0
         for j in range(n_groups):
             for k in range(n_groups):
-                chain.base[t, j, k] = (
+                chain.base[t, j, k] = chain.weights[t, j, k] = (
                     pseudo_count(state, t, j, k) if collapsed else state.transitions[t, j, k]
                 )
     for i in range(state.labels.shape[1]):
@@ -70,14 +72,16 @@ def count_path(chain: LabelChain, labels: Ints, i: int, change: float) -> None:
     """Add node i's transitions to the counts (+1) or take them out (-1)."""
     if chain.collapsed:
         for t in range(len(labels)):
-            j = origin(labels, t, i)
-            chain.counts[t, j, labels[t, i]] += change
+            j, k = origin(labels, t, i), labels[t, i]
+            chain.counts[t, j, k] += change
+            # Adding the change to the sum would round a tiny base away.
+            chain.weights[t, j, k] = chain.base[t, j, k] + chain.counts[t, j, k]
             chain.totals[t, j] += change
 
 
 @inline
 def weight(chain: LabelChain, t: int, j: int, k: int) -> float:
-    return chain.base[t, j, k] + chain.counts[t, j, k]
+    return chain.weights[t, j, k]
 
 
 @inline

@@ -69,8 +69,7 @@ def _predict(chain: LabelChain, filtered: Floats, t: int) -> None:
     for g in range(0, filtered.shape[1], WIDTH):
         predicted = splat(0.0, filtered)
         for j in range(chain.base.shape[1] if t > 0 else 1):
-            weights = load(chain.base, (t, j, g)) + load(chain.counts, (t, j, g))
-            predicted += weights * (filtered[t - 1, j] if t > 0 else 1.0)
+            predicted += load(chain.weights, (t, j, g)) * (filtered[t - 1, j] if t > 0 else 1.0)
         store(filtered, (t, g), predicted)
 
 

@@ -19,8 +19,9 @@ _SPARE_DIMS = 2
 _ITERATIONS = 300
 # Of the fit's priors, in the predictor's unit: a position's spread, and a typical step.
 _SPREAD, _STEP = 4.0, 0.4
-# The search may visit about this many pairs in all its climbs, and makes at most so many.
-_SEARCH_PAIRS, _MOST_CLIMBS = 12_000_000, 100
+# The search may visit about this many pairs in all its climbs, within these bounds. In a large
+# network half the climbs end in a knot, which no move of the sampler undoes.
+_SEARCH_PAIRS, _FEWEST_CLIMBS, _MOST_CLIMBS = 12_000_000, 6, 100
 _FRESH_CLIMBS = 8
 
 
@@ -31,7 +32,7 @@ def find_layout(
 
     It then moves a cluster of the best layout, or lets two trade places, and climbs again.
     """
-    n_climbs = np.clip(_SEARCH_PAIRS // target.likelihood.n_pairs, 1, _MOST_CLIMBS)
+    n_climbs = np.clip(_SEARCH_PAIRS // target.likelihood.n_pairs, _FEWEST_CLIMBS, _MOST_CLIMBS)
     n_climbs = min(n_climbs, target.spec.network.n_nodes // 2)
     found = []
     for _ in range(min(n_climbs, _FRESH_CLIMBS)):
