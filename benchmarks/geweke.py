@@ -61,6 +61,7 @@ MODELS: dict[str, dict[str, Any]] = {
     "fixed parameters": {"intercept": 0.5, "var_scale": 1, "rho": 0.5, "covariates": _NODE_TERMS},
     "finite": {"clustering": "finite"},
     "no groups": {"clustering": "none"},
+    "long series": {"n_times": 14},
 }
 
 
@@ -139,7 +140,8 @@ def z_scores(model: str, schedule: Schedule, replicates: int, n_sweeps: int = 3)
 @cache
 def _joint_draws(name: str, count: int) -> list[tuple[Target, dict[str, Any]]]:
     options = dict(MODELS[name])
-    adjacency, present = np.zeros((_TIMES, _NODES, _NODES)), np.ones((_TIMES, _NODES), dtype=bool)
+    n_times = options.pop("n_times", _TIMES)
+    adjacency, present = np.zeros((n_times, _NODES, _NODES)), np.ones((n_times, _NODES), dtype=bool)
     adjacency[0, 1, 2] = adjacency[0, 2, 1] = np.nan
     present[1, 4] = False
     shape = {"directed": options.pop("directed", False), "present": present}
@@ -180,7 +182,7 @@ def _statistics(target: Target, chain: Chain) -> dict[str, float]:
         found["together"] = (labels[:, None] == labels[..., None]).mean()
         found["staying"] = (labels[1:] == labels[:-1]).mean()
         found["initial weight in use"] = v["initial_weights"][labels[0]].mean()
-        steps = np.arange(1, _TIMES)[:, None]
+        steps = np.arange(1, len(labels))[:, None]
         found["transitions in use"] = state.transitions[steps, labels[:-1], labels[1:]].mean()
     if spec.clustering == "hdp":
         beta, rows = v["global_weights"], v["transitions"]

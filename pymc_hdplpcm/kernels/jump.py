@@ -26,6 +26,8 @@ from pymc_hdplpcm.kernels.variates import accepts, categorical, index_below
 
 # The proposal's weight for staying, which saves the likelihood's cost where no move is likely.
 _STAY = 0.05
+# A stretch costs time in proportion to its length, so longer series than this try fewer long ones.
+_SHORT_SERIES = 10
 
 
 @kernel
@@ -85,6 +87,7 @@ def _fill_closeness(state: State, closeness: Floats, reach: float) -> None:
 def _choose_stretch(rng: Generator, n_times: int) -> tuple[int, int]:
     """One snapshot, all from it onward, all up to it, or the whole path."""
     t, kind = index_below(rng, n_times), rng.random()
+    kind = 1 - (1 - kind) * max(1.0, n_times / _SHORT_SERIES)
     if kind < 0.6:
         return t, t + 1
     if kind < 0.75:

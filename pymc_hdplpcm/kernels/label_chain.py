@@ -10,17 +10,21 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from pymc_hdplpcm.kernels.jit import helper, inline
+from pymc_hdplpcm.kernels.jit import NO_INDEX, helper, inline
 from pymc_hdplpcm.kernels.lanes import WIDTH
 from pymc_hdplpcm.kernels.state import ALPHA0, ALPHA_KAPPA, RHO, Floats, Ints, State
 
 
 class LabelChain(NamedTuple):
-    """Step t goes from j to k with probability `weight(t, j, k) / row_weight(t, j)`."""
+    """Step t goes from j to k with probability `weight(t, j, k) / row_weight(t, j)`.
 
-    base: Floats  # (time, group, padded group)
-    counts: Floats  # the same shape; all zero unless collapsed
-    weights: Floats  # their sum, kept so that a long series reads half as much memory
+    Most groups are empty. Their rows of counts are never read, so a long series stays in the cache.
+    Unless collapsed, the counts are the transition matrices and the prior's parts are zero.
+    """
+
+    shared: Floats  # (time, padded group): αβ, the same in every row
+    sticky: Floats  # (time,): κ
+    counts: Floats  # (time, group, padded group)
     base_totals: Floats  # (time,)
     totals: Floats  # (time, padded group): row sums of the counts
     collapsed: bool
@@ -32,9 +36,14 @@ def concentration(state: State, t: int) -> float:
 
 
 @inline
+def _stickiness(state: State, t: int) -> float:
+    return state.scalars[RHO] if t > 0 else 0.0
+
+
+@inline
 def pseudo_count(state: State, t: int, j: int, k: int) -> float:
     """The Dirichlet concentration of the step from j to k."""
-    rho = state.scalars[RHO] if t > 0 else 0.0
+    rho = _stickiness(state, t)
     return concentration(state, t) * ((1 - rho) * state.global_weights[k] + rho * (j == k))
 
 
@@ -46,22 +55,26 @@ def origin(labels: Ints, t: int, i: int) -> int:
 @register_jitable
 def new_label_chain(state: State, collapsed: bool) -> LabelChain:
     n_times, n_groups = len(state.labels), len(state.group_var)
-    shape = (n_times, n_groups, -(-n_groups // WIDTH) * WIDTH)
+    width = -(-n_groups // WIDTH) * WIDTH
     chain = LabelChain(
-        np.zeros(shape),
-        np.zeros(shape),
-        np.zeros(shape),
+        np.zeros((n_times, width)),
         np.zeros(n_times),
-        np.zeros((n_times, shape[2])),
+        np.zeros((n_times, n_groups, width)),
+        np.zeros(n_times),
+        np.zeros((n_times, width)),
         collapsed,
     )
     for t in range(n_times):
-        chain.base_totals[t] = concentration(state, t) if collapsed else 1.0
-        for j in range(n_groups):
+        if collapsed:
+            chain.base_totals[t] = concentration(state, t)
+            chain.sticky[t] = concentration(state, t) * _stickiness(state, t)
             for k in range(n_groups):
-                chain.base[t, j, k] = chain.weights[t, j, k] = (
-                    pseudo_count(state, t, j, k) if collapsed else state.transitions[t, j, k]
-                )
+                chain.shared[t, k] = pseudo_count(state, t, NO_INDEX, k)
+        else:
+            chain.totals[t].fill(1.0)
+            for j in range(n_groups):
+                for k in range(n_groups):
+                    chain.counts[t, j, k] = state.transitions[t, j, k]
     for i in range(state.labels.shape[1]):
         count_path(chain, state.labels, i, 1.0)
     return chain
@@ -74,14 +87,13 @@ def count_path(chain: LabelChain, labels: Ints, i: int, change: float) -> None:
         for t in range(len(labels)):
             j, k = origin(labels, t, i), labels[t, i]
             chain.counts[t, j, k] += change
-            # Adding the change to the sum would round a tiny base away.
-            chain.weights[t, j, k] = chain.base[t, j, k] + chain.counts[t, j, k]
             chain.totals[t, j] += change
 
 
 @inline
 def weight(chain: LabelChain, t: int, j: int, k: int) -> float:
-    return chain.weights[t, j, k]
+    count = chain.counts[t, j, k] if chain.totals[t, j] > 0 else 0.0
+    return chain.shared[t, k] + chain.sticky[t] * (j == k) + count
 
 
 @inline

@@ -31,7 +31,7 @@ def update_labels(rng: Generator, state: State, collapsed: bool) -> float:
     """
     labels, chain = state.labels, new_label_chain(state, collapsed)
     (n_times, n_nodes), (n_groups, n_dims) = labels.shape, state.group_mean.shape
-    groups = np.zeros((_MEAN + n_dims, chain.base.shape[2]))
+    groups = np.zeros((_MEAN + n_dims, chain.shared.shape[1]))
     for g in range(groups.shape[1]):
         groups[_LOG_HEIGHT, g] = -math.inf
     for g in range(n_groups):
@@ -63,13 +63,21 @@ def update_labels(rng: Generator, state: State, collapsed: bool) -> float:
 @inline
 def _predict(chain: LabelChain, filtered: Floats, t: int) -> None:
     """Fill row t, and leave the row before divided by the totals of the step's weights."""
-    for g in range(0, filtered.shape[1] if t > 0 else 0, WIDTH):
-        totals = chain.base_totals[t] + load(chain.totals, (t, g))
-        store(filtered, (t - 1, g), load(filtered, (t - 1, g)) / totals)
+    if t == 0:
+        for g in range(0, filtered.shape[1], WIDTH):
+            store(filtered, (0, g), load(chain.shared, (0, g)) + load(chain.counts, (0, 0, g)))
+        return
+    leaving = splat(0.0, filtered)
     for g in range(0, filtered.shape[1], WIDTH):
-        predicted = splat(0.0, filtered)
-        for j in range(chain.base.shape[1] if t > 0 else 1):
-            predicted += load(chain.weights, (t, j, g)) * (filtered[t - 1, j] if t > 0 else 1.0)
+        before = load(filtered, (t - 1, g)) / (chain.base_totals[t] + load(chain.totals, (t, g)))
+        store(filtered, (t - 1, g), before)
+        leaving += before
+    mass = total(leaving)
+    for g in range(0, filtered.shape[1], WIDTH):
+        predicted = mass * load(chain.shared, (t, g)) + chain.sticky[t] * load(filtered, (t - 1, g))
+        for j in range(chain.counts.shape[1]):
+            if chain.totals[t, j] > 0:
+                predicted += load(chain.counts, (t, j, g)) * filtered[t - 1, j]
         store(filtered, (t, g), predicted)
 
 
