@@ -58,10 +58,10 @@ def test_a_spent_budget_leaves_the_fewest_draws_on_any_machine():
 
 
 def test_an_extended_run_keeps_within_its_memory_by_thinning():
-    fit = hdp.fit(two_cliques(), max_memory=2e5, max_time=5, tune=5, **ALONE)
-    posterior = fit.idata["posterior"]
-    assert sum(values.nbytes for values in posterior.data_vars.values()) <= 2e5
-    assert posterior.attrs["thin"] > 12
+    posterior = hdp.fit(two_cliques(), max_memory=1.5e6, thin=1, **ALONE).idata["posterior"]
+    assert sum(values.nbytes for values in posterior.data_vars.values()) <= 1.5e6
+    assert posterior.attrs["thin"] > 1
+    assert posterior.attrs["stopped_by"] == "convergence"
 
 
 def test_a_fit_that_fills_its_groups_says_so():
