@@ -7,6 +7,7 @@ has dynetlsm. It gets one core, and our own chains the other, so both meet the s
 """
 
 import argparse
+import os
 import subprocess
 import tempfile
 from pathlib import Path
@@ -23,6 +24,8 @@ from benchmarks.measuring import measured, warm_up
 
 SAME_MODEL = {"priors": "dynetlsm", "max_groups": 10, "progressbar": False}
 PAPERS_SWEEPS = 50_000
+# Idle BLAS threads spin, and the peer would be charged for them.
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def rates(traces: dict[str, Any], cpu_seconds: float) -> dict[str, float]:
@@ -50,7 +53,9 @@ def beside_peer(ties: Any, python: str | None, sweeps: int, seed: int) -> float 
         script = Path(__file__).with_name("dynetlsm_timing.py")
         command = [python, script, network, sweeps // 3, sweeps - sweeps // 3, out]
         with Path(folder, "errors").open("w") as log:
-            peer = python and subprocess.Popen(list(map(str, command)), stdout=log, stderr=log)
+            peer = python and subprocess.Popen(
+                list(map(str, command)), stdout=log, stderr=log, env=os.environ | ONE_THREAD
+            )
         columns = {
             "default": our_rates(ties, draws=1000, random_seed=seed),
             "paper's moves": our_rates(ties, draws=1000, moves="paper", random_seed=seed),
