@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from pymc_hdplpcm.io.meaning.layers import Column, Spans
 from pymc_hdplpcm.io.meaning.names import as_text
 from pymc_hdplpcm.io.meaning.numerals import parse_numbers
+from pymc_hdplpcm.io.meaning.titles import words_of
 from pymc_hdplpcm.io.options import Options, as_codes
 from pymc_hdplpcm.notices import notify
 
@@ -19,6 +20,7 @@ _NO_BOUND = {
     "start": "-inf -infinity -∞",
     "end": "inf +inf infinity ∞ present ongoing current now open today active",
 }
+_CALENDAR = {"year", "yr", "date", "season"}
 _LAST_DAYS = ["9999-12-31", "12/31/9999", "31/12/9999", "31.12.9999", "9999-12-31 00:00:00"]
 
 
@@ -70,6 +72,7 @@ def blank_codes(
             if named:
                 # A wave 0 is likelier than an unknown one.
                 is_meant = is_named_code(code, others, is_weighted or (code, role) == ("0", "time"))
+                is_meant &= not (is_weighted and code == "-1" and _precedes_zero(-1, others))
             else:
                 is_meant = rest.size > 0 and _is_open_end(column, role, code, others)
             is_code |= _among(column, [code] if is_meant else [])
@@ -95,18 +98,25 @@ def _are_dates(numbers: list[float]) -> bool:
 
 def _is_open_end(column: Column, role: str, code: str, others: list[float]) -> bool:
     """Judge a usual code that the user did not name."""
-    number = float(code)
-    if others and (not stands_apart(number, others) or (number > -9 and min(others) == 0)):
+    number, are_dates = float(code), not others or _are_dates(others)
+    if not are_dates and (not stands_apart(number, others) or _precedes_zero(number, others)):
         return False
+    if are_dates and role == "end" and number == 9999:
+        notify(f"An end of 9999 under {column.title!r} is read as no bound.")
+        return True
     cure = f"Pass `missing={number:g}` if it marks a time that is not known"
-    if not others or _are_dates(others):
-        if role == "end" and number == 9999:
-            notify(f"An end of 9999 under {column.title!r} is read as no bound.")
-            return True
+    # Steps that merely look like years can go on to 9999.
+    is_calendar = not others or bool(words_of(column.title) & _CALENDAR)
+    if are_dates and (number < 0 or is_calendar):
         problem = f"{code} is unlike the other times. {cure}, and `missing=''` if it is a time."
         raise column.error(int(_among(column, [code]).argmax()), problem)
     notify(f"{code} under {column.title!r} is read as a time. {cure}.")
     return False
+
+
+def _precedes_zero(number: float, others: list[float]) -> bool:
+    """Times can count from before an event."""
+    return -9 < number < 0 and min(others, default=1) == 0
 
 
 def _among(column: Column, words: Iterable[str]) -> NDArray[np.bool_]:

@@ -55,7 +55,7 @@ def find_lists(
         marked = [c for c in cells if mark in c and c not in lists and not _ENTITY.search(c)]
         whole = {cell for cell in others if mark in cell} if marked else set()
         pieces = {cell: _pieces(cell, mark, whole) for cell in marked}
-        if not any(len(names) > 1 or mark == ";" for names in pieces.values()):
+        if not any(len(x) > 1 or (mark == ";" and x != [cell]) for cell, x in pieces.items()):
             continue
         known = {cell for cell in (*cells, *others) if mark not in cell} | whole
         is_list, is_doubtful = _weigh(pieces, mark, known, key, bool(whole))

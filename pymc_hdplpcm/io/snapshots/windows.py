@@ -18,12 +18,14 @@ from pymc_hdplpcm.io.meaning.times import (
 )
 from pymc_hdplpcm.io.meaning.titles import unit_of
 from pymc_hdplpcm.io.options import Options
+from pymc_hdplpcm.network import limits
 from pymc_hdplpcm.notices import notify
 
 Points = NDArray[np.float64]
 
 _FIRST_MONDAY = 4 * DAY
 _SPREADSHEET_EPOCH = 25_569
+_MOST_DAILY = 3 * limits.MAX_SNAPSHOTS
 # Dates without marks: their format, their first likely year, and the place value of the year.
 _DIGITS_OF_DATES = (
     ("%Y%m", 1800, 10**2),
@@ -105,12 +107,20 @@ def _as_serial_dates(
 ) -> tuple[Points, str] | None:
     if not 10_000 < np.nanmin(points) <= np.nanmax(points) < 80_000:
         return None
-    # As seconds these all fall in one day, which nobody cuts into months, or spells into days.
-    is_long = window and (window.months or (has_spells and window.length >= DAY))
+    # As seconds these all fall in one day, which nobody cuts into months. Spells may be one day's
+    # seconds, cut into days, if as dates they would give decades of daily snapshots.
+    days = np.nanmax(points) - np.nanmin(points)
+    is_daily = has_spells and window and window.length >= DAY
+    is_long = window and (window.months or (is_daily and days * DAY < _MOST_DAILY * window.length))
     if "date" in title.casefold() or (is_long and not unit_of(title)):
         notify(f"The numbers under {title!r} are read as a spreadsheet's dates: days since 1900.")
         return np.round((points - _SPREADSHEET_EPOCH) * 86_400) * SECOND, "spreadsheet dates"
-    if has_spells and window is None and not unit_of(title):
+    if is_daily and not unit_of(title):
+        notify(
+            f"The times under {title!r} are read as seconds. If they are a spreadsheet's dates, "
+            "pass a window such as `window='1Y'`."
+        )
+    elif has_spells and window is None and not unit_of(title):
         notify(
             f"The times under {title!r} are read as plain numbers. If they are a spreadsheet's "
             "dates, pass a window such as `window='1D'`."

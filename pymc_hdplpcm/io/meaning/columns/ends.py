@@ -164,6 +164,8 @@ def _nominations(decision: Decision) -> None:
 def _nominates(decision: Decision, ego: Values, stem: str, family: Columns) -> bool:
     if ego.is_numeric != family[0].is_numeric or sum(map(ego.loops, family)) > 0.5:
         return False
+    if "source" not in decision and (ego.words & _HINTS or _is_called_measure(ego)):
+        return False
     named = set().union(*(column.distinct for column in family))
     is_covered = 2 * len(named & ego.distinct) > len(named)
     is_titled = is_among(ego.title, ACTORS) or "source" in decision
