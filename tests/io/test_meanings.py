@@ -5,6 +5,7 @@ it needs; without such words there must be no notice.
 """
 
 import networkx as nx
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -285,3 +286,11 @@ def test_a_nodexl_workbook_with_all_its_sheets(tmp_path):
             book.sheets[title]["C1"] = "Visual Properties"
     network = read_network(tmp_path / "graph.xlsx")
     assert (brief(network), network.attributes["Team"].tolist()) == ("1:a-b 1:b-c", list("xxy"))
+
+    book = openpyxl.load_workbook(tmp_path / "graph.xlsx")
+    book["Edges"]["A2"] = "Who"
+    book.save(tmp_path / "graph.xlsx")
+    with pytest.raises(ValueError, match="no column 'Vertex 1'"):
+        read_network(tmp_path / "graph.xlsx")
+    named = read_network(tmp_path / "graph.xlsx", sheet="Edges", source="Who", target="Vertex 2")
+    assert named.nodes == network.nodes

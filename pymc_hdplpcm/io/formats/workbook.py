@@ -22,10 +22,7 @@ def workbook_grids(source: Source, options: Options) -> list[Grid]:
     """A grid for each visible sheet that holds anything, or for the one that was asked for."""
     with _workbook(source) as book:
         titles = [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
-        is_nodexl = _NODEXL.keys() <= set(titles) and any(
-            "Vertex 1" in map(as_text, row)
-            for row in book["Edges"].iter_rows(max_row=30, max_col=30, values_only=True)
-        )
+        is_nodexl = _NODEXL.keys() <= set(titles) and _is_nodexl(book, source, options)
         titles = list(_NODEXL) if is_nodexl else titles
         if options.sheet is not None:
             if options.sheet not in book.sheetnames:
@@ -55,6 +52,17 @@ def workbook_grids(source: Source, options: Options) -> list[Grid]:
     if is_nodexl and any(cells == _SKIPPED for _, cells in grids[0].rows()):
         notify(f"Rows of {source.name} whose Visibility is Skip are left out, as in NodeXL.")
     return grids if len(grids) > 1 else [grids[0]._replace(name=source.name)]
+
+
+def _is_nodexl(book: Any, source: Source, options: Options) -> bool:
+    top = book["Edges"].iter_rows(max_row=30, max_col=30, values_only=True)
+    cells = {as_text(cell) for row in top for cell in row}
+    if "Vertex 1" not in cells and "Visual Properties" in cells and options.sheet is None:
+        raise ValueError(
+            f"{source.name} is a NodeXL workbook, but its sheet Edges has no column 'Vertex 1'. "
+            "Restore that title, or pass `sheet='Edges'` with `source=` and `target=`."
+        )
+    return "Vertex 1" in cells
 
 
 def _nodexl_rows(rows: Iterator[Row], key: str) -> Iterator[Row]:
