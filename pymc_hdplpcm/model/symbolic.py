@@ -1,5 +1,6 @@
 """Building blocks of the distributions' random graphs."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -24,9 +25,9 @@ Rng = Variable | None
 class ShapedRV(SymbolicRandomVariable):
     """A random graph that states its shape, which PyTensor would infer again at every use."""
 
+    @abstractmethod
     def shape_from(self, node: Apply, shapes: Sequence[Shape]) -> tuple[Variable, ...]:
         """`shapes` are those of the inputs: the generator, the size, and the parameters."""
-        raise NotImplementedError
 
     def infer_shape(self, *args: Any) -> list[tuple[Variable, ...] | None]:
         return [None, self.shape_from(*args[-2:])]  # PyTensor 2 passes the graph first

@@ -11,20 +11,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_hdplpcm.kernels.carried_split_merge import weigh_merged, weigh_split
+from pymc_hdplpcm.kernels.carried_split_merge import (
+    SPREAD,
+    cell_gains,
+    guess_gain,
+    merge_chances,
+    weigh_merged,
+    weigh_split,
+)
 from pymc_hdplpcm.kernels.residuals import place, standardise
-from pymc_hdplpcm.kernels.shapes import Floats, GroupSizes, Ints, PerCell, Point, Positions
+from pymc_hdplpcm.kernels.shapes import GroupSizes, PerCell, PerGroupPair, Point, Positions
 from pymc_hdplpcm.kernels.state import GAMMA, MEAN_VAR, SMALLEST_WEIGHT, State
 from pymc_hdplpcm.moves.base import Move, accepts
 from pymc_hdplpcm.moves.target import Chain, Target
 
-# A split proposes the offset of the new mean from a normal distribution, whose spread is about
-# this many standard errors of a position.
-_SPREAD = 1.3
-# Merges are seldom tried beyond this many spreads, or where the likelihood should lose this much.
-_REACH, _BEARABLE_LOSS = 2.5, 60.0
-# The weight of trying no merge, beside 1 for a promising pair.
-_NO_MERGE = 0.3
 # The mean and standard deviation of the proposed log odds of the new group's share of β.
 _SHARE_ODDS = (-1.5, 1.2)
 # How far the quadratic guess of a log ratio is trusted when it rejects early.
@@ -46,29 +46,18 @@ class _Point:
         return self._target.data_logp(self.state)
 
     @cached_property
-    def slope(self) -> Floats:
+    def slope(self) -> Positions:
         sums = self._target.likelihood.new_sums()
         self._target.data_gradient(self.state, sums)
-        return sums.nodes[0, :, : self.state.positions.shape[1], : self.state.labels.shape[1]]
+        return np.ascontiguousarray(sums.nodes[0, :, : self.state.positions.shape[1]])
 
     @cached_property
     def sizes(self) -> GroupSizes:
         return np.bincount(self.state.labels.ravel(), minlength=len(self.state.group_var))
 
-    @cached_property
-    def pairs(self) -> tuple[Ints, Floats, Floats]:
-        """Each occupied group with each no larger one; their squared distance and reduced size."""
-        sizes, means = self.sizes, self.state.group_mean
-        a, b = np.nonzero((sizes[:, None] >= sizes) & (sizes > 0) & ~np.eye(len(sizes), dtype=bool))
-        squared = np.square(means[a] - means[b]).sum(axis=1)
-        return a * len(sizes) + b, squared, sizes[a] * sizes[b] / (sizes[a] + sizes[b])
-
-    def merge_chances(self, spread: float) -> Floats:
-        """The probability of trying each of the `pairs`."""
-        squared = self.pairs[1] / spread**2
-        loss = self.pairs[2] * squared * _SPREAD**2 / 2
-        weights = 1 / (1 + (squared / _REACH**2) ** 3 + (loss / _BEARABLE_LOSS) ** 3)
-        return weights / (weights.sum() + _NO_MERGE)
+    def merge_chances(self, spread: float) -> PerGroupPair:
+        """The probability of trying to merge the second group into the first."""
+        return merge_chances(self.sizes, self.state.group_mean, spread)
 
 
 _CHANGING = ("positions", "labels", "group_mean", "global_weights")
@@ -107,7 +96,7 @@ class CarriedSplitMergeMove(Move):
 
         here, n_accepted = _Point(chain.state, self.target), 0
         for _ in range(self.n_tries):
-            spread = _SPREAD * math.exp(rng.uniform(-0.5, 0.5)) / math.sqrt(typical)
+            spread = SPREAD * math.exp(rng.uniform(-0.5, 0.5)) / math.sqrt(typical)
             propose = _split if rng.random() < 0.5 else _merge
             if proposal := propose(_Attempt(rng, residuals, curvature, spread), here):
                 there, log_ratio, guessed_gain = proposal
@@ -152,11 +141,11 @@ def _split(attempt: _Attempt, merged: _Point) -> _Proposal:
 
 
 def _merge(attempt: _Attempt, split: _Point) -> _Proposal:
-    rng, pairs = attempt.rng, split.pairs[0]
-    chosen = split.merge_chances(attempt.spread).cumsum().searchsorted(rng.random())
-    if chosen == len(pairs):
+    rng, chances = attempt.rng, split.merge_chances(attempt.spread)
+    chosen = chances.cumsum().searchsorted(rng.random(), side="right")
+    if chosen == chances.size:
         return None
-    a, b = divmod(int(pairs[chosen]), len(split.sizes))
+    a, b = divmod(int(chosen), len(chances))
     groups, shares, merged = (a, b), split.state.global_weights, split.copy()
     if min(shares[a], shares[b]) <= SMALLEST_WEIGHT:
         return None
@@ -177,16 +166,15 @@ def _evidence(
     attempt: _Attempt, merged: _Point, groups: tuple[int, int], offset: Point, odds: float
 ) -> PerCell:
     """What each cell would gain in the second group, to second order in the likelihood."""
-    (a, b), variances, n_nodes = groups, merged.state.group_var, merged.state.labels.shape[1]
+    (a, b), variances = groups, merged.state.group_var
     widening = math.sqrt(variances[b]) - math.sqrt(variances[a])
-    way = offset[:, None] + widening * attempt.residuals[..., :n_nodes]
-    recoil = offset[:, None] * odds / (1 + odds)  # the first group gives way, to keep the centre
-    return (way * (merged.slope - attempt.curvature[:, None] * (way / 2 - recoil))).sum(axis=1)
+    recoil = odds / (1 + odds)  # the first group gives way, to keep the centre
+    return cell_gains(merged.slope, attempt.curvature, attempt.residuals, offset, widening, recoil)
 
 
 def _guess_gain(attempt: _Attempt, split: _Point, merged: _Point) -> float:
-    way = (split.state.positions - merged.state.positions)[..., : split.state.labels.shape[1]]
-    return float((way * (merged.slope - attempt.curvature[:, None] * way / 2)).sum())
+    start, end = merged.state.positions, split.state.positions
+    return guess_gain(merged.slope, attempt.curvature, start, end)
 
 
 def _log_odds_of_split(
@@ -204,5 +192,5 @@ def _log_odds_of_split(
     log_odds += ((math.log(odds) - mean) / sd) ** 2 / 2 + math.log(sd * math.sqrt(2 * math.pi))
 
     n_used = np.count_nonzero(merged.sizes)
-    to_merge = split.merge_chances(attempt.spread)[split.pairs[0].searchsorted(a * n_groups + b)]
+    to_merge = split.merge_chances(attempt.spread)[a, b]
     return float(log_odds + math.log(to_merge * n_used * (n_groups - n_used)))

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -18,7 +19,7 @@ from pymc_hdplpcm.kernels.likelihood import (
     fisher_information,
 )
 from pymc_hdplpcm.kernels.shapes import Floats
-from pymc_hdplpcm.kernels.state import DISPERSION, NetworkArrays, State
+from pymc_hdplpcm.kernels.state import BASELINE, DISPERSION, NetworkArrays, State
 from pymc_hdplpcm.moves.packing import pack_network
 from pymc_hdplpcm.spec import ModelSpec
 
@@ -52,13 +53,22 @@ class Likelihood:
         self._values, self._repeats = np.unique(np.append(network.weights, 0.0), return_counts=True)
         self._repeats[self._values == 0] = network.n_observed - network.weights.size
         self._remainder = math.nan, math.nan
+        # A move often begins where the last one began or ended.
+        self._latest: deque[tuple[bytes, float]] = deque(maxlen=2)
 
     def new_sums(self) -> Sums:
         return Sums(np.empty(self._shapes[0]), np.empty(self._shapes[1]))
 
     def logp(self, state: State) -> float:
         """The log-likelihood, with all its constants."""
-        return float(self._parts_logp(state).sum()) + self._constant(state.scalars[DISPERSION])
+        scalars = state.scalars[[BASELINE, DISPERSION]]
+        seen = state.positions, state.node_effects, state.coefficients, scalars
+        key = b"".join(array.tobytes() for array in seen)
+        logp = next((logp for known, logp in self._latest if known == key), None)
+        if logp is None:
+            logp = float(self._parts_logp(state).sum()) + self._constant(scalars[1])
+        self._latest.append((key, logp))
+        return logp
 
     def logp_by_snapshot(self, state: State) -> Floats:
         """Each snapshot's part of `logp`, less terms that are free of η."""

@@ -30,7 +30,9 @@ class RescaleMove(Move):
         state, rate = chain.state, gain(chain, "rescale")
         if "positions" in self.target.outcomes.reads:
             self._vetted(chain, lambda: self._shift(chain))
+            before = self._logp(state)
         else:
+            before = self._logp(state)  # the last move knew it, and a shift changes no distance
             self._shift(chain)
         if rate > 0:
             slope = tuned(chain, "rescale_slope", 0.0)
@@ -38,10 +40,10 @@ class RescaleMove(Move):
         step = tuned(
             chain, "rescale_step", 2 / math.sqrt(self.target.spec.network.weights.size + 9)
         )
-        saved, log_ratio = save(chain), -self._logp(state)
+        saved = save(chain)
         log_factor = float(step) * chain.rng.standard_normal()
         _stretch(state, log_factor, float(chain.tuned.get("rescale_slope", 0.0)) * log_factor)
-        if not (accepted := accepts(chain, log_ratio + self._logp(state))):
+        if not (accepted := accepts(chain, self._logp(state) - before)):
             restore(chain, saved)
         step *= math.exp(2 * rate * (accepted - _TARGET_ACCEPTANCE))
         return (float(accepted),)

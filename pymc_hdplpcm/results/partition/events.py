@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pymc_hdplpcm.kernels.tables import commonest
+from pymc_hdplpcm.kernels.tables import commonest, overlaps
 from pymc_hdplpcm.results.draws import Floats, Ints
 from pymc_hdplpcm.results.naming import names_at
 from pymc_hdplpcm.results.partition.alignment import Members, last_seen, next_seen, tally
@@ -56,9 +56,7 @@ def events(level: Level, min_size: int) -> pd.DataFrame:
         return tally(labels[None, t, nodes]), tally(level.drawn(t, nodes))
 
     times, rows = [], []
-    for event in _of_estimate(labels, filled, network.degrees(), min_size):
-        if is_brief and event.other_parts:
-            continue
+    for event in _of_estimate(labels, filled, network.degrees(), min_size, exchanges=not is_brief):
         dates = _dates(level, labels, sizes, filled, event, min_size)
         probability = dates[event.t] if is_brief else dates.sum()
         if probability < _LEAST_PROBABILITY:
@@ -118,12 +116,17 @@ def moves(level: Level) -> pd.DataFrame:
     )
 
 
-def _of_estimate(labels: Ints, filled: Ints, degrees: Ints, min_size: int) -> list[Event]:
+def _of_estimate(
+    labels: Ints, filled: Ints, degrees: Ints, min_size: int, *, exchanges: bool
+) -> list[Event]:
     """Merges and deaths are splits and births with time run backward."""
     if filled.size < 2:
         return []
     numbered = lineages(labels[filled], degrees[filled], are_named=True)
-    forward = [*_beginnings(numbered, min_size), *_exchanges(numbered, min_size)]
+    forward = [
+        *_beginnings(numbered, min_size),
+        *(_exchanges(numbered, min_size) if exchanges else ()),
+    ]
     found = [event._replace(t=filled[event.t]) for event in forward]
     for event in _beginnings(numbered[::-1], min_size):
         found.append(event._replace(kind=_REVERSED[event.kind], t=filled[-event.t]))
@@ -160,12 +163,14 @@ def _beginnings(numbered: Ints, min_size: int) -> Iterator[Event]:
 
 def _exchanges(numbered: Ints, min_size: int) -> Iterator[Event]:
     """Two communities that carry on are divided anew, if each gives the other a large share."""
+    count = int(numbered.max()) + 1
     for t, (before, after) in enumerate(zip(last_seen(numbered), numbered[1:], strict=False), 1):
-        is_seen = (before >= 0) & (after >= 0)
-        sizes = np.bincount(before[is_seen])
-        pairs, counts = np.unique([before[is_seen], after[is_seen]], axis=1, return_counts=True)
-        is_large = counts >= np.maximum(_EXCHANGED_SHARE * sizes[pairs[0]], min_size)
-        flows = set(map(tuple, pairs.T[is_large].tolist()))
+        moved = overlaps(before, after, count, count)
+        sizes = np.bincount(moved.rows, moved.values, count)
+        is_large = moved.values >= np.maximum(_EXCHANGED_SHARE * sizes[moved.rows], min_size)
+        flows = set(
+            zip(moved.rows[is_large].tolist(), moved.columns[is_large].tolist(), strict=True)
+        )
         for one, other in sorted(flows):
             ways = [(one, one), (one, other), (other, one), (other, other)]
             if flows.issuperset(ways) and (sizes[one], other) > (sizes[other], one):
