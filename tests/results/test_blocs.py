@@ -79,6 +79,17 @@ def test_two_groups_can_be_two_blocs_and_then_one():
     assert fit.events().empty
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_conference_outlasts_a_season_in_which_its_divisions_hardly_meet(seed):
+    divisions = np.tile(np.repeat(np.arange(14), 8), (5, 1))
+    chances = np.kron(np.where(np.eye(7), 0.55, 0.025), np.ones((2, 2)))
+    games = planted(divisions, chances, seed).to_numpy()
+    games[2, :16, :16] = np.kron(np.eye(2), 1 - np.eye(8))
+    games[2, [0, 1], [8, 9]] = games[2, [8, 9], [0, 1]] = 1
+    fit = fit_of(hdp.DynamicNetwork(games), divisions, spread=1)
+    assert hdp.adjusted_rand_index(fit.blocs(), divisions // 2) == 1
+
+
 def test_doubt_about_a_merge_reaches_every_probability():
     """Draws with one group for the first two communities cannot part them; the others do."""
     network, groups, _ = joining(2, 0)

@@ -32,9 +32,7 @@ from pymc_hdplpcm.spec import ModelSpec
 BACKGROUND, EMPTY = 0, 1  # the numbers that no other bloc of a draw takes
 
 # In nats: for a node that changes bloc, and for all that go from one group to another together.
-_COST_OF_A_MOVE, _MOST_COST = 5.0, 36.0
-# The weight of the ties in the snapshots before and after: a bloc outlasts one season's schedule.
-_ADJACENT_WEIGHT = 0.15
+_COST_OF_A_MOVE, _MOST_COST = 4.5, 20.0
 _FIRST_RATIOS = 1.8, 0.5  # the resolution starts at 1, as in modularity
 _MOST_ROUNDS = 6
 
@@ -92,7 +90,7 @@ class _Rule:
 
     def __init__(self, spec: ModelSpec) -> None:
         self.network, self.size, self.unit = spec.network, spec.max_groups, spec.unit
-        self.links, self.degrees = links_of(spec, _ADJACENT_WEIGHT), spec.network.degrees()
+        self.links, self.degrees = links_of(spec, borrows=True), spec.network.degrees()
         n_cells, n_nodes = self.degrees.size, self.network.n_nodes
         onward = sparse.eye_array(n_cells, k=n_nodes, format="csr")
         self.steps = as_table(onward + onward.T)  # from each node to itself in the next snapshot

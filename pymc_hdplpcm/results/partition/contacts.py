@@ -13,6 +13,11 @@ from pymc_hdplpcm.spec import ModelSpec
 from pymc_hdplpcm.spec.dyads import dyads_above, upper_quartile
 
 BACKGROUND_DEGREE = 1 / 4
+# A bloc outlasts one season's schedule. So the snapshots before and after each lend about this many
+# ties a node, at no more than this weight. More would blur the dates where ties are plenty.
+_BORROWED_DEGREE, _MOST_WEIGHT = 4.0, 0.35
+# Loans at most double the ties of two groups, so that those which have parted are apart at once.
+_MOST_GROWTH = 2
 
 
 class Links(NamedTuple):
@@ -24,10 +29,12 @@ class Links(NamedTuple):
     ties: SparseTable
     unobserved: SparseTable
     dyads_in_a_pair: int
+    seen: SparseTable | None = None  # where `ties` are partly borrowed: the snapshot's own
 
     def gathered(self, cells: Ints, n_cells: int) -> "Links":
         ties, unobserved = (table.gathered(cells, n_cells) for table in self[:2])
-        return Links(ties, unobserved, self.dyads_in_a_pair)
+        seen = None if self.seen is None else self.seen.gathered(cells, n_cells)
+        return Links(ties, unobserved, self.dyads_in_a_pair, seen)
 
     def contacts(self, sizes: Floats) -> tuple[SparseTable, Floats]:
         """The contacts wherever there are ties, and those ties, given each cell's size."""
@@ -37,14 +44,18 @@ class Links(NamedTuple):
         if self.unobserved.values.size:
             pairs -= self.unobserved.at(self.ties)
         ties = np.minimum(self.ties.values, pairs)  # those of another snapshot may be unobserved
+        if self.seen is not None:
+            ties = np.minimum(ties, _MOST_GROWTH * self.seen.at(self.ties) + 1)
         return self.ties.with_values(pairs * contact_rates(ties, pairs, is_own)), ties
 
 
-def links_of(spec: ModelSpec, adjacent_weight: float = 0.0) -> Links:
-    """The links of the nodes, with the ties in a weighted mean with those before and after."""
+def links_of(spec: ModelSpec, *, borrows: bool = False) -> Links:
+    """The links of the nodes. If it `borrows`, ties are in a mean with those before and after."""
     network, ties = spec.network, strong_ties(spec)
-    now = _as_matrix(ties, network)
-    if adjacent_weight:
+    now, seen = _as_matrix(ties, network), None
+    if borrows and now.nnz:
+        seen = as_table(now)
+        adjacent_weight = min(_BORROWED_DEGREE * network.present.sum() / now.nnz, _MOST_WEIGHT)
         n_times, times = network.n_times, np.arange(network.n_times)
         before = _as_matrix(ties._replace(time=ties.time - 1).take(ties.time > 0), network)
         after = _as_matrix(ties._replace(time=ties.time + 1).take(ties.time < n_times - 1), network)
@@ -52,7 +63,7 @@ def links_of(spec: ModelSpec, adjacent_weight: float = 0.0) -> Links:
         totals = 1 + adjacent_weight * (np.minimum(times, 1) + np.minimum(times[::-1], 1))
         now.data /= np.repeat(totals, np.diff(now.indptr[:: network.n_nodes]))
     unobserved = _as_matrix(network.unobserved, network)
-    return Links(as_table(now), as_table(unobserved), 2 if network.directed else 1)
+    return Links(as_table(now), as_table(unobserved), 2 if network.directed else 1, seen)
 
 
 def as_table(matrix: sparse.csr_array) -> SparseTable:
