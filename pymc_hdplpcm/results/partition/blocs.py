@@ -32,7 +32,7 @@ from pymc_hdplpcm.spec import ModelSpec
 BACKGROUND, EMPTY = 0, 1  # the numbers that no other bloc of a draw takes
 
 # In nats: for a node that changes bloc, and for all that go from one group to another together.
-_COST_OF_A_MOVE, _MOST_COST = 4.5, 20.0
+_COST_OF_A_MOVE, _MOST_COST = 4.5, 24.0
 _FIRST_RATIOS = 1.8, 0.5  # the resolution starts at 1, as in modularity
 _MOST_ROUNDS = 6
 
