@@ -19,7 +19,7 @@ from benchmarks.networks import LABELLED
 from benchmarks.planted import Planted, simulate_planted
 
 # The rules were developed on the seeds below these.
-HARD_SEEDS = range(16, 26)
+HARD_SEEDS = range(16, 36)
 
 
 def hard(seed: int) -> Planted:
@@ -43,12 +43,17 @@ def membership(folder: Path | None) -> None:
         communities, _ = auto_fit(f"hard{seed}", network, 0, folder)
         score = hdp.adjusted_rand_index(communities.blocs(), labels)
         print(f"seed {seed}: ARI {score:.3f}, settled {communities.settled}", flush=True)
-        frames += claims(communities, labels)
+        frames += [frame.assign(seed=seed) for frame in claims(communities, labels)]
     frame = pd.concat(frames)
-    bins = frame.groupby(
-        pd.cut(frame["said"], np.linspace(0, 1, 6), include_lowest=True), observed=True
-    )
-    print(bins.mean().assign(n=bins.size()).round(3).to_string())
+    frame["bin"] = pd.cut(frame["said"], np.linspace(0, 1, 6), include_lowest=True)
+    bins = frame.groupby("bin", observed=True)
+    table = bins[["said", "right"]].mean().assign(n=bins.size())
+    # The nodes of a doubtful bloc are right or wrong together, so the networks are the cases.
+    gaps = frame["right"] - frame["said"]
+    centred = gaps - gaps.groupby(frame["bin"], observed=True).transform("mean")
+    sums = centred.groupby([frame["bin"], frame["seed"]], observed=False).sum().unstack()
+    table["error of the gap"] = sums.std(axis=1) * np.sqrt(len(HARD_SEEDS)) / table["n"]
+    print(table.round(3).to_string())
 
 
 def settled(folder: Path | None, n_seeds: int) -> None:
