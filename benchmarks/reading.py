@@ -19,6 +19,8 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.checkouts import import_from
+
 N_NODES = 20_000
 START, SPAN = 1_577_836_800, 366 * 86_400
 BLOCK = 125_000
@@ -37,11 +39,7 @@ def extend_log(path: Path, n_rows: int, as_dates: bool, rng: np.random.Generator
 
 def measure(path: Path, checkout: Path) -> tuple[float, float, int]:
     """CPU seconds, the process's peak in GB, and the number of ties."""
-    sys.path.insert(0, str(checkout))
-    import pymc_hdplpcm as hdp
-
-    if not Path(hdp.__file__).is_relative_to(checkout):
-        raise SystemExit(f"{checkout} holds no pymc_hdplpcm.")
+    hdp = import_from(checkout)
     warnings.simplefilter("ignore", hdp.Notice)
     read_network = hdp.read_network  # its modules load here, before the clock starts
     began = time.process_time()

@@ -14,7 +14,6 @@ import argparse
 import logging
 import multiprocessing
 import os
-import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -24,6 +23,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from benchmarks.checkouts import import_from
 
 # The package is imported inside the functions, since a worker must first choose its version.
 QUANTITIES = ("intercept", "blend", "log-likelihood", "mean group count")
@@ -34,13 +36,7 @@ Pair = dict[str, ProcessPoolExecutor]
 
 
 def use_version(checkout: Path, core: int) -> None:
-    sys.path.insert(0, str(checkout))
-    from threadpoolctl import threadpool_limits
-
-    import pymc_hdplpcm as hdp
-
-    if not Path(hdp.__file__).is_relative_to(checkout):
-        raise SystemExit(f"{checkout} holds no pymc_hdplpcm.")
+    hdp = import_from(checkout)
     warnings.simplefilter("ignore")
     logging.disable(logging.WARNING)
     hdp.fit(1 - np.eye(4)[None].repeat(2, axis=0), draws=9, tune=1, cores=1, progressbar=False)
