@@ -44,6 +44,20 @@ def test_circles_of_friends_merge_into_classes(n_classes, chances):
     assert hdp.adjusted_rand_index(fit_of(network, circles, spread=1).blocs(), classes) == 1
 
 
+def test_the_cost_of_division_joins_a_doubtful_piece_to_a_large_bloc(monkeypatch):
+    groups, chances = np.tile(np.repeat([0, 1, 2, 3], [32, 8, 20, 20]), (2, 1)), 0.26 * np.eye(4)
+    chances[0, 1] = chances[1, 0] = 0.08
+    networks = [planted(groups, 0.04 + chances, seed) for seed in range(12)]
+
+    def counts():
+        return np.array([fit_of(each, groups, spread=1).blocs().max() + 1 for each in networks])
+
+    with_cost = counts()
+    monkeypatch.setattr("pymc_hdplpcm.results.partition.blocs._COST_OF_DIVISION", 0)
+    without = counts()
+    assert (with_cost >= 3).all() and (with_cost <= without).all() and (with_cost < without).any()
+
+
 def test_groups_with_a_gap_between_them_need_more_contact_to_join():
     network, circles, classes = school(2, 0.7, 0.35, 0.05, size=20)
     assert hdp.adjusted_rand_index(fit_of(network, circles, spread=0.05).blocs(), circles) == 1
@@ -111,19 +125,25 @@ def test_no_group_has_a_better_path_than_the_search_gave_it(seed):
     gains, bonds = rng.normal(size=(3, 4, 4)), rng.exponential(size=(2, 4, 4)) ** 3 / 9
     gains, bonds = (table * (rng.random(table.shape) < 0.5) for table in (gains, bonds))
     gains += gains.transpose(0, 2, 1)
-    masses = rng.random((3, 4))
+    masses, sizes = rng.random((3, 4)), rng.integers(5, size=(3, 4))
+    worth = np.arange(17) ** 1.5 * rng.choice([0, 0.1])
 
     def earned(z):
         inside = np.triu(gains - masses[:, :, None] * masses[:, None], 1) * (
             z[:, :, None] == z[:, None]
         )
-        return inside.sum() + (bonds * (z[:-1, :, None] == z[1:, None])).sum()
+        by_size = worth[((z[..., None] == np.arange(20)) * sizes[..., None]).sum(axis=1)].sum()
+        return inside.sum() + (bonds * (z[:-1, :, None] == z[1:, None])).sum() + by_size
 
     within = block_diag(*gains)
     onward = np.pad(block_diag(*bonds), [(0, 4), (4, 0)])
     tables = tuple(as_table(csr_array(table)) for table in (within, onward + onward.T))
-    found = best_blocs(stacked(*tables)[0], masses, linked_groups(tables[1], 3, 4))
+    entries = stacked(*tables)[0]
+    found = best_blocs(entries, masses, sizes, worth, linked_groups(tables[1], 3, 4))
     for group, path in itertools.product(range(4), itertools.product(range(6), repeat=3)):
+        met = found.ravel()[entries.columns[entries.rows % 4 == group]]
+        if worth.any() and set(path) & set(found.ravel()) - {*met, *found[:, group]}:
+            continue
         other = found.copy()
         other[:, group] = path
         assert earned(other) <= earned(found) + 1e-5

@@ -12,15 +12,15 @@ from pymc_hdplpcm.results.draws import Floats, Ints
 _TOLERANCE = 1e-7
 
 
-def best_blocs(gains: SparseTable, masses: Floats, start: Ints) -> Ints:
+def best_blocs(gains: SparseTable, masses: Floats, sizes: Ints, worth: Floats, start: Ints) -> Ints:
     """(time, group): blocs at a local maximum of what the pairs of cells in one bloc earn.
 
     Two cells earn their entries in `gains`, less the product of their (time, group) `masses` if
     they are of one snapshot. Entries join cells of one snapshot, or else of two in a row, and then
-    are positive.
+    are positive. A bloc whose cells' `sizes` add up to n in a snapshot also earns `worth[n]`.
     """
     blocs = start.astype(np.int64)
-    _search(*gains, masses, blocs)
+    _search(*gains, masses, sizes, worth, blocs)
     return blocs
 
 
@@ -40,27 +40,37 @@ def linked_groups(bonds: SparseTable, n_times: int, count: int) -> Ints:
 
 
 @kernel
-def _search(starts: Ints, columns: Ints, values: Floats, masses: Floats, blocs: Ints) -> None:
+def _search(
+    starts: Ints,
+    columns: Ints,
+    values: Floats,
+    masses: Floats,
+    sizes: Ints,
+    worth: Floats,
+    blocs: Ints,
+) -> None:
     """Move groups and then whole blocs, in turn, until no bloc moves."""
     n_times, n_groups = blocs.shape
     cells = np.empty(blocs.size, dtype=np.int32)
     while True:
-        _move_paths(starts, columns, values, masses, blocs)
+        _move_paths(starts, columns, values, masses, sizes, worth, blocs)
         numbers, count = np.zeros(blocs.max() + 1, dtype=np.int64), 0
         for bloc in blocs.flat:
             numbers[bloc] = 1
         for bloc in range(len(numbers)):
             numbers[bloc], count = count, count + numbers[bloc]
         merged, totals = np.empty((n_times, count), dtype=np.int64), np.zeros((n_times, count))
+        n_nodes = np.zeros((n_times, count), dtype=np.int64)
         for t in range(n_times):
             for g in range(n_groups):
                 bloc = blocs[t, g] = numbers[blocs[t, g]]
                 cells[t * n_groups + g] = t * count + bloc
                 totals[t, bloc] += masses[t, g]
+                n_nodes[t, bloc] += sizes[t, g]
             for bloc in range(count):
                 merged[t, bloc] = bloc
         between = gather(starts, columns, values, cells, cells, merged.size, merged.size)
-        if not _move_paths(between[0], between[1], between[2], totals, merged):
+        if not _move_paths(between[0], between[1], between[2], totals, n_nodes, worth, merged):
             return
         for t in range(n_times):
             for g in range(n_groups):
@@ -68,17 +78,28 @@ def _search(starts: Ints, columns: Ints, values: Floats, masses: Floats, blocs: 
 
 
 @kernel
-def _move_paths(starts: Ints, columns: Ints, values: Floats, masses: Floats, blocs: Ints) -> bool:
+def _move_paths(
+    starts: Ints,
+    columns: Ints,
+    values: Floats,
+    masses: Floats,
+    sizes: Ints,
+    worth: Floats,
+    blocs: Ints,
+) -> bool:
     """Give each group in turn its best path, by Viterbi's recursion. Returns whether any moved.
 
-    A bloc in which the group never earns is no better than an empty one, and is not tried.
+    Only blocs with which the group has an entry are tried. Of those, one in which it never earns
+    is no better than an empty one.
     """
     n_times, n_groups = blocs.shape
     room, bloc_of = blocs.max() + n_groups + 2, blocs.reshape(-1)
     held, n_cells = np.zeros((room, n_times)), np.zeros(room, dtype=np.int64)
+    n_nodes = np.zeros((room, n_times), dtype=np.int64)
     for t in range(n_times):
         for g in range(n_groups):
             held[blocs[t, g], t] += masses[t, g]
+            n_nodes[blocs[t, g], t] += sizes[t, g]
             n_cells[blocs[t, g]] += 1
     score, stay, mass = np.zeros((room, n_times)), np.zeros(n_times), np.zeros(n_times)
     tried, best = np.zeros(room, dtype=np.int64), np.zeros(n_times, dtype=np.int64)
@@ -93,6 +114,7 @@ def _move_paths(starts: Ints, columns: Ints, values: Floats, masses: Floats, blo
         for t in range(n_times):
             mass[t], stay[t] = masses[t, g], 0.0
             held[blocs[t, g], t] -= mass[t]
+            n_nodes[blocs[t, g], t] -= sizes[t, g]
             if tried_in[blocs[t, g]] != turn:
                 tried[n_own], tried_in[blocs[t, g]] = blocs[t, g], turn
                 n_own += 1
@@ -113,7 +135,8 @@ def _move_paths(starts: Ints, columns: Ints, values: Floats, masses: Floats, blo
         for place in range(n_met):
             k, earns = tried[place], place < n_own
             for t in range(n_times):
-                score[k, t] -= mass[t] * held[k, t]
+                one, rest = sizes[t, g], n_nodes[k, t]
+                score[k, t] += worth[one + rest] - worth[one] - worth[rest] - mass[t] * held[k, t]
                 earns |= score[k, t] > 0
             tried[n_tried] = k
             n_tried += earns
@@ -150,6 +173,7 @@ def _move_paths(starts: Ints, columns: Ints, values: Floats, masses: Floats, blo
                 blocs[t, g] = k
         for t in range(n_times):
             held[blocs[t, g], t] += masses[t, g]
+            n_nodes[blocs[t, g], t] += sizes[t, g]
             for place in range(n_tried):
                 score[tried[place], t] = 0.0
     return any_moved

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.special import entr
 
 from pymc_hdplpcm.kernels.tables import SparseTable, by_snapshot, stacked
 from pymc_hdplpcm.notices import notify
@@ -32,7 +33,10 @@ from pymc_hdplpcm.spec import ModelSpec
 BACKGROUND, EMPTY = 0, 1  # the numbers that no other bloc of a draw takes
 
 # In nats: for a node that changes bloc, and for all that go from one group to another together.
-_COST_OF_A_MOVE, _MOST_COST = 4.5, 24.0
+_COST_OF_A_MOVE, _MOST_COST = 4.0, 20.0
+# The share of the labels' entropy that each snapshot pays. Groups were fitted to the same ties, so
+# without it a chance cluster is cut off a large bloc.
+_COST_OF_DIVISION = 0.2
 _FIRST_RATIOS = 1.8, 0.5  # the resolution starts at 1, as in modularity
 _MOST_ROUNDS = 6
 
@@ -94,6 +98,7 @@ class _Rule:
         n_cells, n_nodes = self.degrees.size, self.network.n_nodes
         onward = sparse.eye_array(n_cells, k=n_nodes, format="csr")
         self.steps = as_table(onward + onward.T)  # from each node to itself in the next snapshot
+        self.worth = -_COST_OF_DIVISION * entr(np.arange(n_nodes + 1))  # of a bloc, by its size
 
     def apply(self, labels: Ints, positions: Floats | None) -> tuple[Ints, Ints]:
         """The blocs of one draw's (time, node) and (time, label)."""
@@ -139,7 +144,8 @@ class _Rule:
             resolution = max((inside - outside) / contrast, 1)
             gains.values[of_gaps] = np.minimum(resolution - gaps.values, 0) * across_gaps
             gains.values[of_bonds] = bonds.values / contrast
-            blocs = best_blocs(gains, np.sqrt(resolution) * activity, start)
+            masses = np.sqrt(resolution) * activity
+            blocs = best_blocs(gains, masses, sizes, self.worth / contrast, start)
             before, (inside, outside) = (inside, outside), evidence.ratios(blocs)
             if abs(inside / before[0] - 1) + abs(outside - before[1]) < 1e-9:
                 break
