@@ -125,7 +125,7 @@ def check_column(
     values = _as_numbers(name, given)
     if values.size < network.n_times:
         raise ValueError(
-            f"Column {name!r} has {values.size} numbers; it needs one for each of the "
+            f"{name!r} has {values.size} numbers; it needs one for each of the "
             f"{network.n_times} snapshots. For a node attribute use same(...) or difference(...)."
         )
     _require_finite(name, values)
@@ -147,7 +147,7 @@ def _dyadic_covariate(name: str, given: Any, network: DynamicNetwork, may_go_on:
     if isinstance(given, pd.DataFrame) and not isinstance(given.columns, pd.RangeIndex):
         if not set(network.nodes) <= set(given.index) & set(given.columns):
             raise ValueError(
-                f"The rows and columns of covariate {name!r} must be labelled with the names of "
+                f"The rows and columns of {name!r} must be labelled with the names of "
                 "the nodes. Relabel them, or pass an array in the order of `network.nodes`."
             )
         given = given.loc[network.nodes, network.nodes]
@@ -155,7 +155,7 @@ def _dyadic_covariate(name: str, given: Any, network: DynamicNetwork, may_go_on:
     is_longer = values.shape[1:] == (n, n) and len(values) > n_times
     if values.shape not in ((n, n), (n_times, n, n)) and not (may_go_on and is_longer):
         raise ValueError(
-            f"Covariate {name!r} has shape {values.shape}; it must be {(n, n)} or "
+            f"{name!r} has shape {values.shape}; it must be {(n, n)} or "
             f"{(n_times, n, n)}. For a node attribute use same(...) or difference(...)."
         )
     values = values.reshape(-1, n, n)
@@ -165,7 +165,7 @@ def _dyadic_covariate(name: str, given: Any, network: DynamicNetwork, may_go_on:
         mirrored = values.transpose(0, 2, 1)
         if np.abs(values - mirrored).max() > 1e-9 * np.abs(values).max():
             raise ValueError(
-                f"Covariate {name!r} is not symmetric, but the network is undirected. "
+                f"{name!r} is not symmetric, but the network is undirected. "
                 "Make it symmetric, or use a directed network."
             )
         values = (values + mirrored) / 2
@@ -177,21 +177,21 @@ def _node_covariate(name: str, term: NodeTerm, network: DynamicNetwork) -> Covar
     if isinstance(given, str):
         if given not in network.attributes:
             raise ValueError(
-                f"Covariate {name!r} needs the node attribute {given!r}, but the network has "
+                f"{name!r} needs the node attribute {given!r}, but the network has "
                 f"{list(network.attributes.columns)}. Give a node table, or pass the values."
             )
         given = network.attributes[given]
     if isinstance(given, Mapping | pd.Series):
         if unknown := [node for node in network.nodes if node not in given]:
             raise ValueError(
-                f"Covariate {name!r} has no value for the nodes {unknown[:5]}. Index it by node "
+                f"{name!r} has no value for the nodes {unknown[:5]}. Index it by node "
                 "name, or pass a list in the order of `network.nodes`."
             )
         given = [given[node] for node in network.nodes]
     raw = np.asarray(given, dtype=object)
     if raw.shape not in ((network.n_nodes,), network.present.shape):
         raise ValueError(
-            f"Covariate {name!r} has shape {raw.shape}; a node attribute must have shape "
+            f"{name!r} has shape {raw.shape}; a node attribute must have shape "
             f"{(network.n_nodes,)} or {network.present.shape}."
         )
     if term.kind == "same":
@@ -208,16 +208,14 @@ def _as_numbers(name: str, given: ArrayLike) -> NDArray[np.float64]:
         return np.array(given.toarray() if hasattr(given, "toarray") else given, dtype=float)
     except (TypeError, ValueError) as error:
         raise ValueError(
-            f"Covariate {name!r} must be an array of numbers ({error}). For categories, use "
-            "same(...)."
+            f"{name!r} must be an array of numbers ({error}). For categories, use same(...)."
         ) from error
 
 
 def _require_finite(name: str, values: NDArray[np.float64]) -> None:
     if n_bad := np.count_nonzero(~np.isfinite(values)):
         raise ValueError(
-            f"Covariate {name!r} has {n_bad} missing (NaN) or infinite values. Fill them in, or "
-            "leave the covariate out."
+            f"{name!r} has {n_bad} missing (NaN) or infinite values. Fill them in, or leave it out."
         )
 
 
