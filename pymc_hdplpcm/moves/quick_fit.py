@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -25,19 +26,33 @@ _SEARCH_PAIRS, _FEWEST_CLIMBS, _MOST_CLIMBS = 2_400_000, 6, 100
 # From this many dimensions on, there is room to undo any knot.
 _ROOMY_DIMS = 4
 _FRESH_CLIMBS = 8
+# A sampled pair costs several of the others, so the sample must be this many times as small.
+_GAIN_OF_SAMPLING = 6
 
 
 def find_layout(
     target: Target, start: State, rng: np.random.Generator, given: Collection[str]
 ) -> State:
+    """A layout without knots. In a large network it is sought on a sample of the pairs."""
+    spec, network = target.spec, target.spec.network
+    if spec.latent_dims >= _ROOMY_DIMS:
+        return _climb(target, _scattered(target, start, rng), given)[1]
+    n_climbs = np.clip(_SEARCH_PAIRS // target.likelihood.n_pairs, _FEWEST_CLIMBS, _MOST_CLIMBS)
+    n_climbs = min(int(n_climbs), network.n_nodes // 2)
+    n_sampled = network.present.sum() * spec.controls // 2 + network.weights.size
+    if spec.reciprocity or target.likelihood.n_pairs < _GAIN_OF_SAMPLING * n_sampled:
+        return _search(target, start, rng, given, n_climbs)
+    sampled = Target(replace(spec, likelihood="case_control"), target.declared, target.free)
+    return _climb(target, _search(sampled, start, rng, given, n_climbs), given)[1]
+
+
+def _search(
+    target: Target, start: State, rng: np.random.Generator, given: Collection[str], n_climbs: int
+) -> State:
     """The best of several climbs. Where they end in different places, the search goes on.
 
     It then moves a cluster of the best layout, or lets two trade places, and climbs again.
     """
-    if target.spec.latent_dims >= _ROOMY_DIMS:
-        return _climb(target, _scattered(target, start, rng), given)[1]
-    n_climbs = np.clip(_SEARCH_PAIRS // target.likelihood.n_pairs, _FEWEST_CLIMBS, _MOST_CLIMBS)
-    n_climbs = min(n_climbs, target.spec.network.n_nodes // 2)
     found = []
     for _ in range(min(n_climbs, _FRESH_CLIMBS)):
         found.append(_climb(target, _scattered(target, start, rng), given))

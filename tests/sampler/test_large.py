@@ -5,6 +5,8 @@ import tracemalloc
 import numpy as np
 import pymc as pm
 import pytest
+from scipy.spatial.distance import pdist, squareform
+from scipy.special import expit
 
 import pymc_hdplpcm as hdp
 from pymc_hdplpcm.network import Dyads
@@ -56,3 +58,13 @@ def test_sampling_makes_no_array_of_all_pairs(likelihood):
     finally:
         tracemalloc.stop()
     assert peak < n_nodes**2 and idata["observed_data"]["ties"].shape == ring.shape
+
+
+@pytest.mark.filterwarnings("ignore::pymc_hdplpcm.ConvergenceWarning")
+def test_a_start_that_is_sought_on_sampled_pairs_has_the_true_distances():
+    rng, angles = np.random.default_rng(0), np.repeat(np.arange(6), 150) * np.pi / 3
+    points = 3 * np.column_stack([np.cos(angles), np.sin(angles)]) + rng.normal(0, 0.3, (900, 2))
+    ties = squareform(rng.random(900 * 899 // 2) < expit(-1 - pdist(points)))
+    fit = hdp.fit(ties[None], draws=1, tune=0, chains=1, cores=1, random_seed=0, progressbar=False)
+    found = fit.idata["posterior"]["positions"].values[0, 0, 0]
+    assert np.corrcoef(pdist(found), pdist(points))[0, 1] > 0.9
