@@ -37,8 +37,9 @@ class ConcentrationPriors(NamedTuple):
 
 
 @kernel
-def seat_customers(rng: Generator, state: State, tables: Tables) -> None:
-    """Draw the tables given the labels and the global weights, into zeroed `tables`."""
+def seat_customers(rng: Generator, state: State, tables: Tables) -> int:
+    """Draw the tables given the labels and β, into zeroed `tables`. Returns their number."""
+    n_tables = 0
     counts: TransitionCounts = np.zeros(state.transitions.shape, np.int64)
     count_transitions(state.labels, counts)
     for t in range(len(counts)):
@@ -49,6 +50,7 @@ def seat_customers(rng: Generator, state: State, tables: Tables) -> None:
                     continue
                 tables.customers[t, j] += counts[t, j, k]
                 for _ in range(table_count(rng, counts[t, j, k], pseudo_count(state, t, j, k))):
+                    n_tables += 1
                     if t == 0:
                         tables.initial[k] += 1
                     elif (
@@ -59,6 +61,7 @@ def seat_customers(rng: Generator, state: State, tables: Tables) -> None:
                     else:
                         tables.ordered[k] += 1
                         tables.by_step[t, 0] += 1
+    return n_tables
 
 
 @helper

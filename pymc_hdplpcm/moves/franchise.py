@@ -48,9 +48,9 @@ class GlobalWeightsMove(Move):
         tables = Tables(
             counts[0], counts[1], counts[2], counts[3:], np.zeros((n_times, 2), np.int64)
         )
-        seat_customers(chain.rng, chain.state, tables)
+        n_tables = seat_customers(chain.rng, chain.state, tables)
         self.given_tables(chain, tables)
-        return (float(counts[:3].sum()),)
+        return (float(n_tables),)
 
     def given_tables(self, chain: Chain, tables: Tables) -> None:
         draw_global_weights(chain.rng, chain.state, tables)

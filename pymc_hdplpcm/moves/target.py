@@ -16,6 +16,7 @@ from pymc_hdplpcm.kernels.likelihood import Sums
 from pymc_hdplpcm.kernels.paths import follow_blend
 from pymc_hdplpcm.kernels.shapes import Floats, Pair
 from pymc_hdplpcm.kernels.state import State
+from pymc_hdplpcm.kernels.streams import for_kernels
 from pymc_hdplpcm.moves.likelihood import Likelihood
 from pymc_hdplpcm.moves.outcomes import Outcomes
 from pymc_hdplpcm.spec import ModelSpec
@@ -45,6 +46,9 @@ class Chain:
     tuned: dict[str, Floats] = field(default_factory=dict)
     n_sweeps: int = 0
     tuning: bool = True
+
+    def __post_init__(self) -> None:
+        self.rng = for_kernels(self.rng)
 
 
 class Target:

@@ -10,6 +10,7 @@ import pytest
 
 from pymc_hdplpcm.cores import count_cores
 from pymc_hdplpcm.kernels import lanes
+from pymc_hdplpcm.kernels.streams import Stream, for_kernels
 
 WITHOUT_OPTIONS = """
 import numba, numpy as np
@@ -44,6 +45,15 @@ with using_cores(2), event.install_recorder("numba:compile") as recorder:
 assert not psutil.Process().children()
 print(*{found.data["dispatcher"].__name__ for _, found in recorder.buffer})
 """
+WITHOUT_RECORD = """
+import sys, numba, numpy as np
+draw = numba.njit(lambda rng: rng.random())
+draw(np.random.default_rng(0))
+del numba.core.datamodel.default_manager
+from pymc_hdplpcm.kernels.streams import for_kernels
+rng = np.random.default_rng(1)
+print(for_kernels(rng) is rng, draw(rng) == np.random.default_rng(1).random())
+"""
 WITHOUT_MODULE = """
 import sys, numba.core
 del numba.core.cgutils
@@ -74,6 +84,24 @@ def test_a_first_use_shares_out_the_kernels_and_leaves_them_all_in_the_cache(tmp
 def test_kernels_compile_without_what_is_private(code):
     result = run(code)
     assert float(result.stdout or "nan") == pytest.approx(8), result.stderr
+
+
+@numba.njit
+def some_variates(rng):
+    return rng.random(), rng.standard_normal(), rng.random(dtype=np.float32)
+
+
+@pytest.mark.parametrize("bits", [np.random.PCG64, np.random.MT19937, np.random.Philox])
+def test_a_stream_draws_and_advances_as_its_generator_does(bits):
+    shared, alone = np.random.Generator(bits(0)), np.random.Generator(bits(0))
+    assert isinstance(stream := for_kernels(shared), Stream)
+    assert some_variates(stream) == some_variates.py_func(alone)
+    assert shared.random() == alone.random()
+
+
+def test_kernels_take_the_generator_itself_if_its_record_is_not_found():
+    result = run(WITHOUT_RECORD)
+    assert result.stdout.split() == ["True", "True"], result.stderr
 
 
 def test_a_module_that_is_gone_names_the_cure():
