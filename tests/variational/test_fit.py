@@ -1,6 +1,7 @@
 """The variational fit as users call it."""
 
 import _thread
+import signal
 from itertools import product
 
 import numpy as np
@@ -162,6 +163,15 @@ def test_any_small_network_gives_finite_draws(seed, n_times, n_nodes, density, d
     np.testing.assert_array_equal(fit.blocs() >= 0, present)
 
 
+@pytest.fixture
+def interruptible():
+    """A background job inherits a SIGINT that is ignored."""
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, usual)
+
+
+@pytest.mark.usefixtures("interruptible")
 @pytest.mark.parametrize("passes", [1, 90])
 def test_ctrl_c_gives_the_best_answer_so_far(truth, monkeypatch, passes):
     """The first comes in the trials, and the second in the starts."""
