@@ -33,10 +33,10 @@ from pymc_hdplpcm.spec import ModelSpec
 BACKGROUND, EMPTY = 0, 1  # the numbers that no other bloc of a draw takes
 
 # In nats: for a node that changes bloc, and for all that go from one group to another together.
-_COST_OF_A_MOVE, _MOST_COST = 4.0, 20.0
+_COST_OF_A_MOVE, _MOST_COST = 3.0, 12.0
 # The share of the labels' entropy that each snapshot pays. Groups were fitted to the same ties, so
 # without it a chance cluster is cut off a large bloc.
-_COST_OF_DIVISION = 0.2
+_COST_OF_DIVISION = 0.15
 _FIRST_RATIOS = 1.8, 0.5  # the resolution starts at 1, as in modularity
 _MOST_ROUNDS = 6
 
