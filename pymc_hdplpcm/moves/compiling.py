@@ -9,8 +9,9 @@ import os
 import pickle
 import subprocess
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,10 @@ from pymc_hdplpcm.spec.specification import specify
 
 # Beyond these, all would wait for the largest kernel.
 _MOST_PROCESSES, _MOVES_FOR_A_PROCESS = 4, 3
-_PROGRAM = "import pickle, sys; pickle.load(sys.stdin.buffer).run()"
+_PROGRAM = "import pickle, sys\nfor job in pickle.load(sys.stdin.buffer): job()"
+
+Job = Callable[[], None]
+_other_jobs: ContextVar[Sequence[Job]] = ContextVar("other_jobs", default=())
 
 
 class Rehearsal(NamedTuple):
@@ -53,6 +57,16 @@ class Rehearsal(NamedTuple):
         toy.likelihood.logp(chain.state)
 
 
+@contextmanager
+def compiling_also(job: Job) -> Iterator[None]:
+    """If the block shares out a compile, another process begins with `job`, which must pickle."""
+    token = _other_jobs.set([job])
+    try:
+        yield
+    finally:
+        _other_jobs.reset(token)
+
+
 def compile_kernels(schedule: MoveSchedule, like: Target) -> None:
     """Load or compile the schedule's kernels, so that the chains' workers find them ready."""
     spec = like.spec
@@ -60,9 +74,11 @@ def compile_kernels(schedule: MoveSchedule, like: Target) -> None:
     with ExitStack() as processes:
 
         def start_others() -> None:
-            for order in _other_orders(schedule, count_cores()):
+            first = _other_jobs.get()
+            for order in reversed(_other_orders(schedule, count_cores())):
+                jobs, first = [*first, own._replace(schedule=order).run], ()
                 with suppress(OSError):  # this process compiles whatever they leave
-                    processes.enter_context(_in_background(own._replace(schedule=order)))
+                    processes.enter_context(_in_background(jobs))
 
         with before_compiling(start_others):
             own.run()
@@ -78,7 +94,7 @@ def _other_orders(schedule: MoveSchedule, cores: int) -> Sequence[MoveSchedule]:
 
 
 @contextmanager
-def _in_background(rehearsal: Rehearsal) -> Iterator[None]:
+def _in_background(jobs: Sequence[Job]) -> Iterator[None]:
     paths = os.pathsep.join(map(str, sys.path))
     shared = {"PYTHONPATH": paths, "NUMBA_CACHE_DIR": str(cache_home())}
     with subprocess.Popen(
@@ -91,7 +107,7 @@ def _in_background(rehearsal: Rehearsal) -> Iterator[None]:
     ) as process:
         try:
             assert process.stdin is not None
-            process.stdin.write(pickle.dumps(rehearsal))
+            process.stdin.write(pickle.dumps(jobs))
             yield
         finally:
             process.kill()

@@ -16,8 +16,10 @@ from pymc_hdplpcm._compat import InferenceData
 from pymc_hdplpcm.choosing import specify_by_data
 from pymc_hdplpcm.cores import using_cores
 from pymc_hdplpcm.model.declaration import declare
+from pymc_hdplpcm.moves.compiling import compiling_also
 from pymc_hdplpcm.notices import notify
 from pymc_hdplpcm.results import Communities, summarize
+from pymc_hdplpcm.results.partition.rehearsal import rehearse_summary
 from pymc_hdplpcm.sampling.display import Display
 from pymc_hdplpcm.sampling.options import RunOptions, Seed
 from pymc_hdplpcm.sampling.workers import Cluster
@@ -122,7 +124,11 @@ def fit_with(network: Any, options: FitOptions) -> Communities:
     if options.method == "variational":
         communities = summarize(approximate(network, model, auto, run))
     else:
-        with Display(run.progressbar and auto) as display, using_cores(run.n_cores):
+        with (
+            Display(run.progressbar and auto) as display,
+            using_cores(run.n_cores),
+            compiling_also(rehearse_summary),
+        ):
             display.show("Choosing the model", 0, 1)
             spec, parameters = specify_by_data(network, model, auto, threads=run.n_cores)
         communities = summarize(_declare_and_sample(spec, parameters, run))

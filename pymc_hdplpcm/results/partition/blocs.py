@@ -77,7 +77,7 @@ def blocs_of_draws(draws: Draws, indices: Ints) -> tuple[Ints, Ints]:
             "The fit holds no `positions`, so the blocs rest on ties alone and may merge groups "
             "that stand apart. Keep `positions` in `var_names`, or choose a level with `blocs(n)`."
         )
-    rule = _Rule(draws.spec)
+    rule = BlocRule(draws.spec)
     of_node = np.zeros((len(indices), *network.present.shape), dtype=np.int16)
     of_label = np.zeros((len(indices), network.n_times, size), dtype=np.int16)
 
@@ -89,7 +89,7 @@ def blocs_of_draws(draws: Draws, indices: Ints) -> tuple[Ints, Ints]:
     return of_node, of_label
 
 
-class _Rule:
+class BlocRule:
     """The rule for one network, with all that is the same in every draw."""
 
     def __init__(self, spec: ModelSpec) -> None:
