@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pymc_hdplpcm.kernels.tables import overlaps
+from pymc_hdplpcm.results.draws import Ints
 from pymc_hdplpcm.results.grouped import GroupedModel
 from pymc_hdplpcm.results.naming import (
     counted,
@@ -71,11 +72,15 @@ def _headlines(communities: GroupedModel) -> list[str]:
     return [*lines, strength_in_words(communities.strength())[1]]
 
 
+def _likely_events(communities: GroupedModel) -> pd.DataFrame:
+    return communities.events(level="blocs").query("probability >= 0.5")
+
+
 def _closing_lines(communities: GroupedModel) -> list[str]:
     """The likely events of the blocs, and the options that were chosen from the data."""
     lines = []
     if "labels" in communities._draws and communities.network.n_times > 1:
-        events = communities.events(level="blocs").query("probability >= 0.5")
+        events = _likely_events(communities)
         lines.append("Likely events:" + (" none" if events.empty else ""))
         surest = most_telling(events, _MOST_ROWS)
         lines += [f"  {_told(communities, row)}" for row in surest.to_dict("records")]
@@ -113,8 +118,18 @@ def _told(communities: GroupedModel, event: dict[Hashable, Any]) -> str:
     )
 
 
+def _blocs_to_list(communities: GroupedModel, sizes: Ints) -> list[int]:
+    """The largest, and some more that the listed events name."""
+    by_size, named = np.argsort(-sizes, kind="stable").tolist(), set[int]()
+    if len(sizes) > _MOST_ROWS and communities.network.n_times > 1:
+        events = most_telling(_likely_events(communities), _MOST_ROWS)
+        named = named.union(*events["groups_before"], *events["groups_after"])
+    more = [bloc for bloc in by_size[_MOST_ROWS:] if bloc in named]
+    return sorted(by_size[:_MOST_ROWS] + more[:_MOST_ROWS])
+
+
 def _bloc_table(communities: GroupedModel) -> tuple[pd.DataFrame, list[str]]:
-    """The largest blocs, each with the members that have the most ties while in it."""
+    """The main blocs, each with the members that have the most ties while in it."""
     columns = ["bloc", "nodes in all", "groups", "best connected"]
     if "labels" not in communities._draws:
         return pd.DataFrame(columns=columns), []
@@ -123,7 +138,7 @@ def _bloc_table(communities: GroupedModel) -> tuple[pd.DataFrame, list[str]]:
     ties = overlaps(blocs, everyone, count, network.n_nodes, network.degrees().astype(float))
     groups, background = communities.groups(), communities.background(level="blocs")
     rows = []
-    for bloc in np.sort(np.argsort(-np.diff(ties.starts), kind="stable")[:_MOST_ROWS]):
+    for bloc in _blocs_to_list(communities, np.diff(ties.starts)):
         entries = slice(*ties.starts[bloc : bloc + 2])
         members = ties.columns[entries]
         leaders = members[np.lexsort((members, -ties.values[entries]))[:_MOST_NAMES]]
@@ -133,5 +148,5 @@ def _bloc_table(communities: GroupedModel) -> tuple[pd.DataFrame, list[str]]:
             names = "background (isolates)"
         held = listed_briefly(groups["group"][groups["bloc"] == bloc].tolist())
         rows.append((bloc, len(members), held, names))
-    rest = [f"... and {count - _MOST_ROWS:,} smaller blocs"] if count > _MOST_ROWS else []
+    rest = [f"... and {counted(count - len(rows), 'smaller bloc')}"] if count > len(rows) else []
     return pd.DataFrame(rows, columns=columns), rest

@@ -187,3 +187,13 @@ def test_with_time_run_backward_splits_are_merges_and_births_are_deaths(seed):
     assert sorted(found["time"]) == sorted(events.values())
     mirrored = zip(len(labels) - reverse["time"], reverse["event"].map(opposite), strict=True)
     assert set(zip(found["time"], found["event"], strict=True)) == set(mirrored)
+
+
+def test_the_summary_says_who_is_in_a_small_bloc_that_an_event_names():
+    before = np.repeat(np.arange(13), [12, *[8] * 11, 7])
+    labels = np.array([before, np.where(np.arange(len(before)) < 5, 13, before)])
+    network = planted(labels, np.eye(14))
+    text = str(build(network, 4, options={"max_groups": 14}, labels=np.array([labels] * 4)))
+    assert "bloc 0 splits into 0 and 13" in text
+    assert "bloc 13 (5 nodes in all; groups 13): 0, 1, 2, 3, …" in text
+    assert "bloc 12 (" not in text and "... and 1 smaller bloc\n" in text
