@@ -66,7 +66,8 @@ def test_self_loops_are_dropped_with_a_notice():
 
 
 def labelled_inputs():
-    graphs = [nx.from_numpy_array(matrix, nodelist=NAMES) for matrix in STACK]
+    names = dict(enumerate(NAMES))
+    graphs = [nx.relabel_nodes(nx.from_numpy_array(matrix), names) for matrix in STACK]
     array = xr.DataArray(STACK, {"time": [0, 1, 2], "i": NAMES, "j": NAMES}, ("time", "i", "j"))
     return {
         "networkx": graphs,

@@ -58,6 +58,7 @@ def test_gexf_has_the_order_of_the_schema_and_opens_in_networkx(tmp_path):
     io.write_gexf(*example(), tmp_path / "out.gexf")
     graph = ElementTree.parse(tmp_path / "out.gexf").find("{http://gexf.net/1.3}graph")
     assert [child.tag.split("}")[1] for child in graph] == [*["attributes"] * 3, "nodes", "edges"]
+    pytest.importorskip("networkx", "3.6")  # the first to read GEXF 1.3
     node = nx.read_gexf(tmp_path / "out.gexf").nodes["=1+1"]
     assert node["group"] == [(0, 1.0, 1.0), (1, 2.0, 2.0)]
 
