@@ -25,12 +25,13 @@ def simulate_planted(
     mean_degree: float = 12,
     mixing: float = 0.2,
     wandering: float = 0.02,
+    absence: float = 0.05,
     kinds: tuple[str, ...] = KINDS,
 ) -> Planted:
     """Six communities, one of twice the `size`, with the events two snapshots apart in any order.
 
     Activities have a Pareto tail, `mixing` is the share of ties drawn without regard to community,
-    and in each snapshot 5% of the nodes are absent. For an odd seed the newborn are newcomers and
+    and `absence` that of the nodes missing from a snapshot. For an odd seed the newborn are new and
     the dead leave; for an even one they come from, and scatter over, the other communities.
     """
     rng = np.random.default_rng(random_seed)
@@ -53,7 +54,7 @@ def simulate_planted(
         if events.get("death") == t:
             dying, others = np.flatnonzero(now == 3), np.setdiff1d(now, [-1, 3])
             now[dying] = -1 if is_open else np.resize(rng.permutation(others), dying.size)
-        rows.append(np.where(rng.random(now.size) < 0.05, -1, now))
+        rows.append(np.where(rng.random(now.size) < absence, -1, now))
     labels = np.array(rows)
 
     weights = activity * (labels >= 0)

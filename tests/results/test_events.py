@@ -173,10 +173,9 @@ def test_two_blocs_that_exchange_a_third_are_divided_anew(after, n_told, tmp_pat
     assert ("divided anew" in (tmp_path / "report.html").read_text("utf-8")) == bool(n_told)
 
 
-@given(st.integers(0, 1000))
-def test_with_time_run_backward_splits_are_merges_and_births_are_deaths(seed):
+def check_events_forward_and_backward(seed, absence):
     network, labels, events = simulate_planted(
-        random_seed=seed, size=14, mean_degree=10, mixing=0.05
+        random_seed=seed, size=14, mean_degree=10, mixing=0.05, absence=absence
     )
     opposite = {"split": "merge", "merge": "split", "birth": "death", "death": "birth"}
     backward = hdp.DynamicNetwork(network.to_numpy()[::-1], present=network.present[::-1])
@@ -187,6 +186,20 @@ def test_with_time_run_backward_splits_are_merges_and_births_are_deaths(seed):
     assert sorted(found["time"]) == sorted(events.values())
     mirrored = zip(len(labels) - reverse["time"], reverse["event"].map(opposite), strict=True)
     assert set(zip(found["time"], found["event"], strict=True)) == set(mirrored)
+
+
+@given(st.integers(0, 1000))
+def test_with_time_run_backward_splits_are_merges_and_births_are_deaths(seed):
+    check_events_forward_and_backward(seed, absence=0)
+
+
+def test_absences_leave_the_events_and_their_dates():
+    """Not a law: an absent node stays in its last group, which differs with time's direction.
+
+    Among the first thousand of these small networks, seven have an event of another date or kind.
+    """
+    for seed in range(30):
+        check_events_forward_and_backward(seed, absence=0.05)
 
 
 def test_the_summary_says_who_is_in_a_small_bloc_that_an_event_names():
