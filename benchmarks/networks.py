@@ -49,6 +49,30 @@ def _soccer() -> Labelled:
     return _by_snapshot(network, table.reindex(index=network.times, columns=network.nodes))
 
 
+def _of_another_field(name: str, directed: bool = False) -> Labelled:
+    """From edges.csv.gz (time, source, target, weight) and members.csv (time, node, label)."""
+    home = Path(os.environ.get("HDPLPCM_DATA", "."), "labelled", name)
+    edges, members = pd.read_csv(home / "edges.csv.gz"), pd.read_csv(home / "members.csv")
+    network = hdp.DynamicNetwork(edges, directed=directed)
+    table = members.pivot(index="time", columns="node", values="label")
+    return _by_snapshot(network, table.reindex(index=network.times, columns=network.nodes))
+
+
+OTHER_FIELDS: dict[str, Callable[[], Labelled]] = {
+    name: partial(_of_another_field, name, directed=name in ("trade", "enron", "vis_citations"))
+    for name in (
+        "hockey",
+        "baboons",
+        "ants",
+        "trade",
+        "alliances",
+        "enron",
+        "european_parliament",
+        "un_votes",
+        "vis_citations",
+        "brazil_chamber",
+    )
+}
 LABELLED: dict[str, Callable[[], Labelled]] = {
     "football": _football,
     "soccer": _soccer,
