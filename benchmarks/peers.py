@@ -1,4 +1,7 @@
-"""The peers: multilayer Infomap and leidenalg's temporal partition, from the extra `benchmarks`."""
+"""The peers: multilayer Infomap and three uses of Leiden, from the extra `benchmarks`."""
+
+from collections.abc import Callable
+from functools import partial
 
 import igraph
 import leidenalg
@@ -63,3 +66,36 @@ def infomap(
     for node in search.nodes:
         labels[node.layer_id, node.node_id] = node.module_id
     return labels
+
+
+def _leiden_of(
+    network: hdp.DynamicNetwork, is_kept: NDArray[np.bool_], seed: int
+) -> NDArray[np.int64]:
+    """(node): the partition of greatest weighted modularity, on some of the ties."""
+    edges = np.column_stack(network.ties.take(is_kept)[1:]).tolist()
+    graph = igraph.Graph(network.n_nodes, edges, directed=network.directed)
+    graph.es["weight"] = network.weights[is_kept].tolist()
+    graph.simplify(combine_edges="sum")
+    kind = leidenalg.ModularityVertexPartition
+    found = leidenalg.find_partition(graph, kind, weights="weight", n_iterations=-1, seed=seed)
+    return np.array(found.membership)
+
+
+def leiden_by_snapshot(network: hdp.DynamicNetwork, *, seed: int = 0) -> NDArray[np.int64]:
+    """(time, node) labels of each snapshot alone."""
+    rows = [_leiden_of(network, network.ties.time == t, seed) for t in range(network.n_times)]
+    return np.where(network.present, rows, -1)
+
+
+def leiden_pooled(network: hdp.DynamicNetwork, *, seed: int = 0) -> NDArray[np.int64]:
+    """(time, node) labels of all snapshots added up."""
+    return np.where(network.present, _leiden_of(network, network.ties.time >= 0, seed), -1)
+
+
+PEERS: dict[str, Callable[..., NDArray[np.int64]]] = {
+    "Infomap": infomap,
+    "Infomap, weighted": partial(infomap, weighted=True),
+    "Leiden, multislice": partial(leiden, weighted=True),
+    "Leiden, by snapshot": leiden_by_snapshot,
+    "Leiden, pooled": leiden_pooled,
+}
