@@ -166,8 +166,8 @@ def _trial(spec: ModelSpec, hidden: Dyads, values: NDArray[np.float64]) -> Trial
     for _ in range(_SCORED_DRAWS):
         sweep.run(chain, SWEEPS_PER_DRAW)
         draw = target.read(chain.state, spec.dims)
-        dispersion = float(draw.get("dispersion", 1.0))
-        densities.append(spec.family.logp(values, fitted.predictor(draw), dispersion))
+        parameters = spec.family.parameters_in(draw)
+        densities.append(spec.family.logp(values, fitted.predictor(draw), *parameters))
     n_groups = len(np.unique(chain.state.labels[spec.network.present]))
     blend = float(draw.get("blend", math.nan))
     return TrialChain(logsumexp(densities, axis=0) - math.log(_SCORED_DRAWS), n_groups, blend)

@@ -30,7 +30,15 @@ _GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
         "priors": ("a published set of priors", {"choices": ("default", "paper", "dynetlsm")}),
         "family": (
             "the distribution of a tie's weight (default: tie or no tie)",
-            {"choices": ("bernoulli", "poisson", "negative_binomial", "normal")},
+            {
+                "choices": (
+                    "bernoulli",
+                    "poisson",
+                    "negative_binomial",
+                    "normal",
+                    "hurdle_lognormal",
+                )
+            },
         ),
         "clustering": ("a simpler model to compare with", {"choices": ("hdp", "finite", "none")}),
         "sociality": (

@@ -33,25 +33,25 @@ class Bernoulli(Family):
             )
         notify(f"The weights are turned into 0 and 1 (tie or no tie). To model them pass {others}.")
 
-    def mean(self, eta: Array) -> Array:
+    def mean(self, eta: Array, *parameters: float) -> Array:
         return expit(eta)
 
-    def tie_probability(self, eta: Array, dispersion: float) -> Array:
+    def tie_probability(self, eta: Array, dispersion: float, *more: float) -> Array:
         return expit(eta)
 
-    def logp(self, value: Array, eta: Array, dispersion: float) -> Array:
+    def logp(self, value: Array, eta: Array, dispersion: float, *more: float) -> Array:
         return value * eta - np.logaddexp(0, eta)
 
-    def draw(self, rng: np.random.Generator, eta: Array, dispersion: float) -> Array:
+    def draw(self, rng: np.random.Generator, eta: Array, dispersion: float, *more: float) -> Array:
         return (rng.random(eta.shape) < expit(eta)).astype(float)
 
     def symbolic_logp(
-        self, pt: ModuleType, value: Tensor, eta: Tensor, dispersion: Tensor
+        self, pt: ModuleType, value: Tensor, eta: Tensor, dispersion: Tensor, *more: Tensor
     ) -> Tensor:
         return pt.switch(pt.eq(value, 0) | pt.eq(value, 1), value * eta - pt.softplus(eta), -np.inf)
 
     def symbolic_draw(
-        self, pt: ModuleType, draw: Sampler, eta: Tensor, dispersion: Tensor
+        self, pt: ModuleType, draw: Sampler, eta: Tensor, dispersion: Tensor, *more: Tensor
     ) -> Tensor:
         uniform = draw(pt.random.basic.UniformRV(), pt.zeros_like(eta), 1.0)
         return (uniform < pt.sigmoid(eta)).astype(self.dtype)

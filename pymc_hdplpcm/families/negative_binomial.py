@@ -15,22 +15,22 @@ class NegativeBinomial(Poisson):
     """Mean exp(η) and variance mean + mean² / dispersion."""
 
     name = "negative_binomial"
-    has_dispersion = True
+    parameters = ("dispersion",)
 
-    def tie_probability(self, eta: Array, dispersion: float) -> Array:
+    def tie_probability(self, eta: Array, dispersion: float, *more: float) -> Array:
         return -np.expm1(-dispersion * np.logaddexp(0, eta - np.log(dispersion)))
 
-    def logp(self, value: Array, eta: Array, dispersion: float) -> Array:
+    def logp(self, value: Array, eta: Array, dispersion: float, *more: float) -> Array:
         log_odds = eta - np.log(dispersion)
         logp = self.remainder(value, dispersion) + value * log_odds
         return logp - (value + dispersion) * np.logaddexp(0, log_odds)
 
-    def draw(self, rng: np.random.Generator, eta: Array, dispersion: float) -> Array:
+    def draw(self, rng: np.random.Generator, eta: Array, dispersion: float, *more: float) -> Array:
         rate = rng.gamma(dispersion, self.mean(eta) / dispersion)
         return rng.poisson(np.minimum(rate, LARGEST_RATE)).astype(float)
 
     def symbolic_logp(
-        self, pt: ModuleType, value: Tensor, eta: Tensor, dispersion: Tensor
+        self, pt: ModuleType, value: Tensor, eta: Tensor, dispersion: Tensor, *more: Tensor
     ) -> Tensor:
         log_odds = eta - pt.log(dispersion)
         logp = pt.gammaln(value + dispersion) - pt.gammaln(dispersion) - pt.gammaln(value + 1)
@@ -38,7 +38,7 @@ class NegativeBinomial(Poisson):
         return pt.switch(value >= 0, logp, -np.inf)
 
     def symbolic_draw(
-        self, pt: ModuleType, draw: Sampler, eta: Tensor, dispersion: Tensor
+        self, pt: ModuleType, draw: Sampler, eta: Tensor, dispersion: Tensor, *more: Tensor
     ) -> Tensor:
         rate = draw(pt.random.basic.GammaRV(), dispersion, pt.exp(eta) / dispersion)
         return draw(pt.random.basic.PoissonRV(), pt.minimum(rate, LARGEST_RATE))

@@ -6,12 +6,10 @@ from types import ModuleType
 import numpy as np
 from scipy.special import ndtr
 
-from pymc_hdplpcm.families.base import Array, Family, FamilyConstants, Sampler, Tensor
+from pymc_hdplpcm.families.base import LOG_ROOT_TAU, Array, Family, FamilyConstants, Sampler, Tensor
 from pymc_hdplpcm.kernels.jit import inline
 from pymc_hdplpcm.kernels.lanes import Lanes
 from pymc_hdplpcm.network import DynamicNetwork
-
-_LOG_ROOT_TAU = np.float64(math.log(math.tau) / 2)
 
 
 class Normal(Family):
@@ -19,7 +17,7 @@ class Normal(Family):
 
     name = "normal"
     dtype = "float64"
-    has_dispersion = True
+    parameters = ("dispersion",)
     is_real = True
 
     def scale(self, network: DynamicNetwork) -> tuple[float, float]:
@@ -30,32 +28,32 @@ class Normal(Family):
         variance = (((network.weights - mean) ** 2).sum() + n_zeros * mean**2) / network.n_observed
         return float(mean), math.sqrt(variance) or 1.0
 
-    def typical_dispersion(self, unit: float) -> float:
-        return unit / 2
+    def typical_parameters(self, network: DynamicNetwork) -> tuple[float, ...]:
+        return (self.scale(network)[1] / 2,)
 
     def carry_over(self, previous: Tensor) -> Tensor:
         # Every dyad has a value here, so an indicator would say nothing.
         return previous
 
-    def mean(self, eta: Array) -> Array:
+    def mean(self, eta: Array, *parameters: float) -> Array:
         return eta
 
-    def tie_probability(self, eta: Array, dispersion: float) -> Array:
+    def tie_probability(self, eta: Array, dispersion: float, *more: float) -> Array:
         return ndtr(eta / dispersion)
 
-    def logp(self, value: Array, eta: Array, dispersion: float) -> Array:
-        return -0.5 * ((value - eta) / dispersion) ** 2 - np.log(dispersion) - _LOG_ROOT_TAU
+    def logp(self, value: Array, eta: Array, dispersion: float, *more: float) -> Array:
+        return -0.5 * ((value - eta) / dispersion) ** 2 - np.log(dispersion) - LOG_ROOT_TAU
 
-    def draw(self, rng: np.random.Generator, eta: Array, dispersion: float) -> Array:
+    def draw(self, rng: np.random.Generator, eta: Array, dispersion: float, *more: float) -> Array:
         return rng.normal(eta, dispersion)
 
     def symbolic_logp(
-        self, pt: ModuleType, value: Tensor, eta: Tensor, dispersion: Tensor
+        self, pt: ModuleType, value: Tensor, eta: Tensor, dispersion: Tensor, *more: Tensor
     ) -> Tensor:
-        return -0.5 * ((value - eta) / dispersion) ** 2 - pt.log(dispersion) - _LOG_ROOT_TAU
+        return -0.5 * ((value - eta) / dispersion) ** 2 - pt.log(dispersion) - LOG_ROOT_TAU
 
     def symbolic_draw(
-        self, pt: ModuleType, draw: Sampler, eta: Tensor, dispersion: Tensor
+        self, pt: ModuleType, draw: Sampler, eta: Tensor, dispersion: Tensor, *more: Tensor
     ) -> Tensor:
         return draw(pt.random.basic.NormalRV(), eta, dispersion)
 
@@ -75,4 +73,4 @@ class Normal(Family):
         return 0.0 * eta + family.precision
 
     def remainder(self, value: Array, dispersion: float) -> Array:
-        return np.full(value.shape, -_LOG_ROOT_TAU)
+        return np.full(value.shape, -LOG_ROOT_TAU)

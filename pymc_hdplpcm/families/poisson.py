@@ -29,25 +29,25 @@ class Poisson(Family):
                 f"weight {fractional[0]:g}. Round the weights, or use `family='normal'`."
             )
 
-    def mean(self, eta: Array) -> Array:
+    def mean(self, eta: Array, *parameters: float) -> Array:
         return np.exp(np.minimum(eta, 700))
 
-    def tie_probability(self, eta: Array, dispersion: float) -> Array:
+    def tie_probability(self, eta: Array, dispersion: float, *more: float) -> Array:
         return -np.expm1(-self.mean(eta))
 
-    def logp(self, value: Array, eta: Array, dispersion: float) -> Array:
+    def logp(self, value: Array, eta: Array, dispersion: float, *more: float) -> Array:
         return value * eta - self.mean(eta) + self.remainder(value, dispersion)
 
-    def draw(self, rng: np.random.Generator, eta: Array, dispersion: float) -> Array:
+    def draw(self, rng: np.random.Generator, eta: Array, dispersion: float, *more: float) -> Array:
         return rng.poisson(np.minimum(self.mean(eta), LARGEST_RATE)).astype(float)
 
     def symbolic_logp(
-        self, pt: ModuleType, value: Tensor, eta: Tensor, dispersion: Tensor
+        self, pt: ModuleType, value: Tensor, eta: Tensor, dispersion: Tensor, *more: Tensor
     ) -> Tensor:
         return pt.switch(value >= 0, value * eta - pt.exp(eta) - pt.gammaln(value + 1), -np.inf)
 
     def symbolic_draw(
-        self, pt: ModuleType, draw: Sampler, eta: Tensor, dispersion: Tensor
+        self, pt: ModuleType, draw: Sampler, eta: Tensor, dispersion: Tensor, *more: Tensor
     ) -> Tensor:
         return draw(pt.random.basic.PoissonRV(), pt.minimum(pt.exp(eta), LARGEST_RATE))
 

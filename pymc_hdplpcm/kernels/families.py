@@ -1,15 +1,40 @@
 """The families' own formulas, chosen by a code at run time, so that one kernel serves them all."""
 
+import math
 from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from numba.extending import register_jitable
 
 from pymc_hdplpcm.families import FAMILIES
-from pymc_hdplpcm.families.base import FamilyConstants
+from pymc_hdplpcm.families.base import Family, FamilyConstants
 from pymc_hdplpcm.kernels.jit import inline
 from pymc_hdplpcm.kernels.lanes import Lanes
+
+if TYPE_CHECKING:
+    from pymc_hdplpcm.network import DynamicNetwork
 
 FAMILY_CODES = tuple(FAMILIES)
 
 Formula = Callable[[FamilyConstants, Lanes, Lanes], Lanes]
+
+
+def family_constants(
+    family: Family, network: "DynamicNetwork", *parameters: float
+) -> FamilyConstants:
+    """For the `kernel_values` of `network`, and `parameters` as `parameters_in` gives them."""
+    code, origin = FAMILY_CODES.index(family.name), family.kernel_origin(network)
+    return coded_constants(code, origin, *map(float, parameters))
+
+
+@register_jitable
+def coded_constants(
+    code: int, origin: float, dispersion: float, intercept: float = 0.0, slope: float = 0.0
+) -> FamilyConstants:
+    precision = 1 / (dispersion * dispersion)
+    return FamilyConstants(
+        code, dispersion, math.log(dispersion), precision, intercept - origin, slope
+    )
 
 
 def _by_code(method: str, code: int = 0) -> Formula:

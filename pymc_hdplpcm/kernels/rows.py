@@ -1,12 +1,11 @@
 """The linear predictor, for the dyads of one node in one snapshot. Every kernel goes through it."""
 
-import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
 from numba.extending import register_jitable
 
-from pymc_hdplpcm.kernels.families import FamilyConstants, log_density
+from pymc_hdplpcm.kernels.families import FamilyConstants, coded_constants, log_density
 from pymc_hdplpcm.kernels.jit import FIRST, NO, SECOND, helper, inline
 from pymc_hdplpcm.kernels.lanes import (
     WIDTH,
@@ -37,6 +36,8 @@ from pymc_hdplpcm.kernels.state import (
     STRIDE,
     VALUE,
     WEIGHT,
+    WEIGHT_INTERCEPT,
+    WEIGHT_SLOPE,
     NetworkArrays,
     State,
 )
@@ -67,9 +68,9 @@ class Span(NamedTuple):
 def new_row(network: NetworkArrays, state: State) -> Row:
     """A row in the precision of the state's positions."""
     shape = (TERMS + len(network.terms), network.entries.shape[1], network.present.shape[1])
-    dispersion = state.scalars[DISPERSION]
-    family = FamilyConstants(
-        network.family, dispersion, math.log(dispersion), 1 / (dispersion * dispersion)
+    intercept, slope = state.scalars[WEIGHT_INTERCEPT], state.scalars[WEIGHT_SLOPE]
+    family = coded_constants(
+        network.family, network.origin, state.scalars[DISPERSION], intercept, slope
     )
     return Row(np.empty(shape, state.positions.dtype), family)
 

@@ -20,8 +20,11 @@ from pymc_hdplpcm.kernels.shapes import Floats, Ints, Labels, PerCoefficient, Pe
     DISPERSION,
     SOURCE_VAR,
     TARGET_VAR,
-) = range(11)
-N_SCALARS = 11
+    WEIGHT_INTERCEPT,
+    WEIGHT_SLOPE,
+) = range(13)
+N_SCALARS = 13
+FAMILY_SLOTS = (DISPERSION, WEIGHT_INTERCEPT, WEIGHT_SLOPE)  # of its `parameters`, in order
 LEVEL = BASELINE  # its name in 0.1.0
 # Columns of `State.steps`: a step's length in usual steps, its blend, the factor on its standard
 # deviation, and the derivatives of these two in λ.
@@ -69,6 +72,7 @@ class NetworkArrays(NamedTuple):
 
     n_nodes: int
     family: int
+    origin: float  # the family's `kernel_origin`
     is_sampled: bool  # whether pairs that are not listed are left out, and not taken as zeros
     present: Annotated[NDArray[np.float32], "time, padded node"]
     starts: Annotated[Ints, "row + 1"]

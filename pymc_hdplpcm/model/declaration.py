@@ -62,7 +62,8 @@ def HDPLPCM(
     priors
         A `Priors`, or "paper" or "dynetlsm".
     family
-        "bernoulli" (the default), "poisson", "negative_binomial" or "normal".
+        "bernoulli" (the default), "poisson", "negative_binomial", "normal", or "hurdle_lognormal"
+        for positive weights of any unit.
     sociality
         Add an effect for each node: for sending and for receiving, if the network is directed.
     persistence
@@ -86,8 +87,8 @@ def HDPLPCM(
     **parameters
         A number that fixes a parameter, or a PyMC variable or expression that replaces it:
         intercept, blend, gamma, alpha0, alpha_kappa, rho, mean_var, var_scale, group_mean,
-        group_var, coefficients, dispersion, sociality_var, sender_var, receiver_var or
-        intercept_offsets_var.
+        group_var, coefficients, dispersion, weight_intercept, weight_slope, sociality_var,
+        sender_var, receiver_var or intercept_offsets_var.
 
     Examples
     --------
@@ -253,11 +254,11 @@ def _exact_ties(spec: ModelSpec, v: Values, dims: Dims) -> TensorVariable:
         _offset(spec, v, DyadBatch(time, source, target, None)),
         family=spec.family.name,
         directed=network.directed,
-        dispersion=v.get("dispersion", 1.0),
         present=network.present,
         is_observed=observed_mask(spec),
         observed=observed_ties(spec),
         dims=dims,
+        **{name: v[name] for name in spec.family.parameters},
         **{key: x for term in spec.terms for key, x in term.tie_arguments(v).items()},
     )
 
@@ -271,5 +272,5 @@ def _sampled_ties(spec: ModelSpec, v: Values) -> TensorVariable:
     gaps = v["positions"][time, source] - v["positions"][time, target]
     batch = DyadBatch(time, source, target, carried[0] if carried else None)
     eta = _offset(spec, v, batch) + shifts[time] - distance(gaps)
-    logp = spec.family.symbolic_logp(pt, pt.as_tensor(value), eta, v.get("dispersion"))
+    logp = spec.family.symbolic_logp(pt, pt.as_tensor(value), eta, *spec.family.parameters_in(v))
     return pm.Potential("ties", (weight * logp).sum())

@@ -36,7 +36,7 @@ class _Law(NamedTuple):
 
 class LatentDistanceNetworkRV(SymbolicRandomVariable):
     name = "latent_distance_network"
-    extended_signature = "[rng],[size],(t,n,p),(a,b,c),(),(),(),(t,n,n)->[rng],(t,n,n)"
+    extended_signature = "[rng],[size],(t,n,p),(a,b,c),(),(),(),(),(),(t,n,n)->[rng],(t,n,n)"
     _print_name = ("LatentDistanceNetwork", "\\operatorname{LatentDistanceNetwork}")
 
     def __init__(self, *args: Any, law: _Law, **kwargs: Any) -> None:
@@ -51,7 +51,7 @@ class LatentDistanceNetworkRV(SymbolicRandomVariable):
         cls, *parameters: TensorVariable, law: _Law, size: Size = None, rng: Rng = None
     ) -> TensorVariable:
         require_single(size, "LatentDistanceNetwork")
-        positions, intercept, persistence, reciprocity, dispersion, status = parameters
+        positions, intercept, persistence, reciprocity, *own, status = parameters
         family = FAMILIES[law.family]
 
         def snapshot(
@@ -61,15 +61,15 @@ class LatentDistanceNetworkRV(SymbolicRandomVariable):
             rng: Rng,
             *others: TensorVariable,
         ) -> tuple[Variable, ...]:
-            draw, (persistence, reciprocity, dispersion) = RandomGraph(rng), others
+            draw, (persistence, reciprocity, *own) = RandomGraph(rng), others
             eta = eta + persistence * carried
             if law.is_paired:  # each pair's first tie by itself, and the second given the first
                 alone = eta + lift(pt, eta.T, reciprocity)
-                first = pt.triu(family.symbolic_draw(pt, draw, alone, dispersion), 1)
-                second = family.symbolic_draw(pt, draw, eta + reciprocity * first.T, dispersion)
+                first = pt.triu(family.symbolic_draw(pt, draw, alone, *own), 1)
+                second = family.symbolic_draw(pt, draw, eta + reciprocity * first.T, *own)
                 ties = (first + pt.tril(second, -1)).astype(family.dtype)
             else:
-                ties = family.symbolic_draw(pt, draw, eta, dispersion)
+                ties = family.symbolic_draw(pt, draw, eta, *own)
             ties = pt.switch(pt.eq(status, _NO_DYAD), pt.zeros_like(ties), ties)
             if not law.directed:
                 ties = pt.triu(ties) + pt.triu(ties).T
@@ -81,7 +81,7 @@ class LatentDistanceNetworkRV(SymbolicRandomVariable):
             snapshot,
             sequences=[eta, status],
             outputs_info=[None, pt.zeros_like(eta[0]), draw.first],
-            non_sequences=[persistence, reciprocity, dispersion],
+            non_sequences=[persistence, reciprocity, *own],
             return_updates=False,
         )
         return draw.finish(lambda **graph: cls(law=law, **graph), size, parameters, ties)
@@ -102,11 +102,14 @@ class LatentDistanceNetwork(Distribution):
     intercept
         A number, or an array that broadcasts to (time, node, node) and holds further terms.
     family
-        "bernoulli" (logit link), "poisson" or "negative_binomial" (log link), or "normal".
+        "bernoulli" (logit link), "poisson" or "negative_binomial" (log link), "normal", or
+        "hurdle_lognormal" (logit link for the tie).
     reciprocity
         For directed binary ties: a pair's law is then ∝ exp(yη + y'η' + reciprocity · y y').
     dispersion
-        The negative binomial's shape, or the normal's standard deviation.
+        The negative binomial's shape, or the standard deviation of a weight or of its logarithm.
+    weight_intercept, weight_slope
+        Under "hurdle_lognormal", a tie's log weight has the mean intercept + slope · η.
     present
         A (time, node) mask. The dyads of an absent node are drawn as 0 and are not in `logp`.
     is_observed
@@ -138,6 +141,8 @@ class LatentDistanceNetwork(Distribution):
         persistence: TensorLike = 0.0,
         reciprocity: TensorLike | None = None,
         dispersion: TensorLike = 1.0,
+        weight_intercept: TensorLike = 0.0,
+        weight_slope: TensorLike = 0.0,
         present: TensorLike = 1,
         is_observed: TensorLike = 1,
         **kwargs: Any,
@@ -157,6 +162,8 @@ class LatentDistanceNetwork(Distribution):
             tensor(persistence, "persistence", 0),
             tensor(0.0 if reciprocity is None else reciprocity, "reciprocity", 0),
             tensor(dispersion, "dispersion", 0),
+            tensor(weight_intercept, "weight_intercept", 0),
+            tensor(weight_slope, "weight_slope", 0),
             tensor(status, "is_observed", 3, "int8"),
         ]
         kwargs.pop("shape", None)  # it follows from the positions
@@ -177,7 +184,7 @@ def _logp(
     *inputs: TensorVariable,
     **_: object,
 ) -> TensorVariable:
-    positions, intercept, persistence, reciprocity, dispersion, status = inputs[2:]
+    positions, intercept, persistence, reciprocity, *own, status = inputs[2:]
     family, is_observed = FAMILIES[op.law.family], pt.eq(status, _OBSERVED)
     value = pt.switch(is_observed, values[0].astype("float64"), 0.0)
     carried = pt.concatenate([pt.zeros_like(value[:1]), family.carry_over(value[:-1])])
@@ -188,11 +195,9 @@ def _logp(
             (x.ravel()[places], x.mT.ravel()[places]) for x in (eta, value, is_observed)
         )
         given = pt.switch(is_out, reciprocity * tie, lift(pt, out, reciprocity))
-        first = family.symbolic_logp(pt, tie, out + lift(pt, back, reciprocity), dispersion)
-        logp = is_out * first + is_back * family.symbolic_logp(
-            pt, reverse, back + given, dispersion
-        )
+        first = family.symbolic_logp(pt, tie, out + lift(pt, back, reciprocity), *own)
+        logp = is_out * first + is_back * family.symbolic_logp(pt, reverse, back + given, *own)
     else:
         places = pt.flatnonzero(is_observed if op.law.directed else pt.triu(is_observed * 1))
-        logp = family.symbolic_logp(pt, value.ravel()[places], eta.ravel()[places], dispersion)
-    return check_parameters(logp, dispersion > 0, msg="dispersion > 0")
+        logp = family.symbolic_logp(pt, value.ravel()[places], eta.ravel()[places], *own)
+    return check_parameters(logp, own[0] > 0, msg="dispersion > 0")

@@ -19,7 +19,7 @@ from pymc_hdplpcm.kernels.likelihood import (
     fisher_information,
 )
 from pymc_hdplpcm.kernels.shapes import Floats
-from pymc_hdplpcm.kernels.state import BASELINE, DISPERSION, NetworkArrays, State
+from pymc_hdplpcm.kernels.state import BASELINE, FAMILY_SLOTS, NetworkArrays, State
 from pymc_hdplpcm.moves.packing import pack_network
 from pymc_hdplpcm.spec import ModelSpec
 
@@ -61,7 +61,7 @@ class Likelihood:
 
     def logp(self, state: State) -> float:
         """The log-likelihood, with all its constants."""
-        scalars = state.scalars[[BASELINE, DISPERSION]]
+        scalars = state.scalars[[BASELINE, *FAMILY_SLOTS]]
         seen = state.positions, state.node_effects, state.coefficients, scalars
         key = b"".join(array.tobytes() for array in seen)
         logp = next((logp for known, logp in self._latest if known == key), None)

@@ -17,7 +17,9 @@ from pymc_hdplpcm.terms.columns import Covariate
 def pack_network(spec: ModelSpec, term_centres: Floats) -> NetworkArrays:
     network = spec.observed
     n, n_rows = network.n_nodes, network.present.size
-    keys, entries, shifts = list_pairs(spec, padding=WIDTH)
+    keys, entries, shifts = list_pairs(
+        spec, padding=WIDTH, values=spec.family.kernel_values(network)
+    )
     rows = np.arange(n_rows + 1)
     columns = [column for term in spec.linear_terms for column in term.columns]
     terms, term_values = _pack_dyadic(columns, n_directions=entries.shape[1])
@@ -25,6 +27,7 @@ def pack_network(spec: ModelSpec, term_centres: Floats) -> NetworkArrays:
     return NetworkArrays(
         n_nodes=n,
         family=FAMILY_CODES.index(spec.family.name),
+        origin=spec.family.kernel_origin(network),
         is_sampled=spec.likelihood == "case_control",
         present=pad_nodes(network.present).astype(np.float32),
         starts=np.searchsorted(keys, rows * n),

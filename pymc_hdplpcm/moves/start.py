@@ -23,9 +23,11 @@ def start_chain(
 ) -> None:
     """Set every variable that is not `given`. Without `n_groups`, their number is random."""
     priors, state, rng = target.priors, chain.state, chain.rng
+    family, network = target.spec.family, target.spec.network
     defaults = {
         "intercept": priors.intercept[0]
         - np.sum(given.get("coefficients", 0) * target.spec.covariate_moments[0]),
+        **dict(zip(family.parameters, family.typical_parameters(network), strict=False)),
         "dispersion": np.exp(priors.dispersion[0]),
         "blend": rng.uniform(0.75, 0.95),
         "gamma": 1.0,

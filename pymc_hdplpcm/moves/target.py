@@ -30,7 +30,6 @@ _SCALARS = {
     "alpha0": slots.ALPHA0,
     "alpha_kappa": slots.ALPHA_KAPPA,
     "rho": slots.RHO,
-    "dispersion": slots.DISPERSION,
     "sociality_var": slots.SOURCE_VAR,
     "sender_var": slots.SOURCE_VAR,
     "receiver_var": slots.TARGET_VAR,
@@ -80,6 +79,7 @@ class Target:
         pooled = [term.name for term in terms if term.variance_prior]
         self.variance_slots = {name: slots.N_SCALARS + k for k, name in enumerate(pooled)}
         self._scalars = _SCALARS | {f"{name}_var": k for name, k in self.variance_slots.items()}
+        self._scalars |= zip(spec.family.parameters, slots.FAMILY_SLOTS, strict=False)
         means, self.coefficient_sd, spreads = (
             np.concatenate([np.zeros(0), *(getattr(term, field) for term in terms)])
             for field in ("centres", "sd", "spreads")

@@ -117,8 +117,8 @@ class Draw(dict[str, Any]):
         return self.draws[name][self.index]
 
     @property
-    def dispersion(self) -> Any:
-        return self["dispersion"] if self.draws.spec.family.has_dispersion else None
+    def family_parameters(self) -> tuple[Any, ...]:
+        return self.draws.spec.family.parameters_in(self)
 
 
 def evenly_spaced(count: int, most: int) -> Ints:

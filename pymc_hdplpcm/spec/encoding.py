@@ -49,6 +49,8 @@ def encode(spec: ModelSpec) -> dict[str, tuple[tuple[str, ...], NDArray[Any]]]:
     settings |= {name: getattr(spec, name) for name in (*_SWITCHES, "gaps") if getattr(spec, name)}
     if spec.priors.offset_var == Priors.offset_var and not spec.varying_intercept:
         del settings["priors"]["offset_var"]
+    for name in {"weight_intercept", "weight_slope"}.difference(spec.family.parameters):
+        del settings["priors"][name]
     if spec.tables:
         settings["terms"] = [
             table._asdict() | {"columns": [[column.name, column.kind] for column in table.columns]}

@@ -24,10 +24,11 @@ class Listing(NamedTuple):
     shifts: Floats  # (time,): added to the linear predictor
 
 
-def list_pairs(spec: ModelSpec, padding: int = 0) -> Listing:
+def list_pairs(spec: ModelSpec, padding: int = 0, values: Floats | None = None) -> Listing:
+    """`values` stand for the ties' weights, if they are given."""
     network = spec.observed
-    n = network.n_nodes
-    planes = [(network.ties, network.weights), (network.unobserved, np.zeros(1))]
+    n, values = network.n_nodes, network.weights if values is None else values
+    planes = [(network.ties, values), (network.unobserved, np.zeros(1))]
     if spec.persistence:
         carried, previous = _ties_carried_forward(network)
         planes.append((carried, spec.family.carry_over(previous)))
@@ -40,9 +41,9 @@ def list_pairs(spec: ModelSpec, padding: int = 0) -> Listing:
 
     entries = np.zeros((len(planes), 2 if network.directed else 1, keys.size + padding))
     entries[1] = 1.0
-    for plane, (dyads, values) in zip(entries, planes, strict=True):
+    for plane, (dyads, numbers) in zip(entries, planes, strict=True):
         forward, backward = np.split(np.searchsorted(keys, _both_ways(dyads, n)), 2)
-        plane[0, forward] = plane[-1, backward] = values
+        plane[0, forward] = plane[-1, backward] = numbers
     listing = Listing(keys, entries, np.zeros(network.n_times))
     if is_sampled and spec.family.is_binary:
         _condition_on_sample(listing, network, controls)

@@ -43,6 +43,9 @@ class Priors:
         Under the normal family, the scale is a share of the weights' variance.
     dispersion
         Mean and standard deviation of the normal prior of the dispersion's logarithm.
+    weight_intercept, weight_slope
+        For `family="hurdle_lognormal"`: mean and standard deviation of the normal priors of the
+        line that gives a tie's mean log weight from η.
     finite_weights
         For `clustering="finite"`: the Dirichlet concentration of each group, and what is added to
         it for staying in a group.
@@ -66,6 +69,8 @@ class Priors:
     sociality_var: Pair | None = None
     offset_var: Pair = (1.5, 0.1)
     dispersion: Pair | None = None
+    weight_intercept: Pair | None = None
+    weight_slope: Pair | None = None
     finite_weights: Pair = (1.0, 4.0)
 
     def __post_init__(self) -> None:
@@ -78,7 +83,7 @@ class Priors:
 def resolve_priors(
     priors: Priors | str | None, network: DynamicNetwork, latent_dims: int, family: Family
 ) -> Priors:
-    """Fill in every field of `priors`, which may also be None, "paper" or "dynetlsm"."""
+    """Fill in each field that the model needs. `priors` may also be None, "paper" or "dynetlsm"."""
     n_nodes, (baseline, unit) = network.n_nodes, family.scale(network)
     if isinstance(priors, str) and priors in ("paper", "dynetlsm"):
         priors = _published(priors, n_nodes ** (2 / latent_dims) / 50 * unit**2, baseline, unit)
@@ -93,7 +98,7 @@ def resolve_priors(
         "var_scale": (2.0, 2.0 / area),
         "coefficient_sd": 2.5 * unit,
         "sociality_var": (1.5, 0.5 * unit**2),
-        "dispersion": (math.log(family.typical_dispersion(unit)), 2.0),
+        **family.default_priors(network),
     }
     return replace(priors, **{k: v for k, v in defaults.items() if getattr(priors, k) is None})
 
@@ -119,7 +124,7 @@ def _published(name: str, size: float, baseline: float, unit: float) -> Priors:
 
 def _checked(name: str, value: Any) -> float | tuple[float, ...]:
     is_single = name in ("group_var_shape", "coefficient_sd")
-    has_location = name in ("intercept", "blend", "dispersion")
+    has_location = name in ("intercept", "blend", "dispersion", "weight_intercept", "weight_slope")
     numbers = [value] if is_single or not hasattr(value, "__len__") else list(value)
     valid = (
         len(numbers) == (1 if is_single else 2)

@@ -39,7 +39,7 @@ class Choice(NamedTuple):
     """An option that was chosen from the data, and the evidence for it in words."""
 
     option: str
-    value: bool | int | float
+    value: bool | int | float | str
     reason: str
 
 
@@ -131,7 +131,7 @@ class ModelSpec:
     def tie_dims(self) -> dict[str, tuple[str, ...]]:
         """The parameters of the terms and of the family."""
         parts = [term.dims for term in self.terms]
-        parts.insert(-1, {"dispersion": ()} if self.family.has_dispersion else {})
+        parts.insert(-1, dict.fromkeys(self.family.parameters, ()))
         return {name: dims for part in parts for name, dims in part.items()}
 
     def tie_prior(self, name: str, values: Values) -> Prior:
@@ -139,8 +139,7 @@ class ModelSpec:
         for term in self.terms:
             if name in term.dims:
                 return term.prior(name, values)
-        assert self.priors.dispersion is not None
-        return Prior("LogNormal", *self.priors.dispersion)
+        return Prior("LogNormal" if name == "dispersion" else "Normal", *getattr(self.priors, name))
 
     def effects(self, draws: Any) -> list[Effect]:
         """Each coefficient that tables list, from arrays of draws by variable."""
@@ -248,7 +247,7 @@ def specify(
     )
     names = [table.name for table in spec.tables]
     for name in names:
-        if _RESERVED.fullmatch(name) or names.count(name) > 1:
+        if _RESERVED.fullmatch(name) or name in edge_family.parameters or names.count(name) > 1:
             raise ValueError(f"The name {name!r} of a term is taken in the model. Rename it.")
     for term in spec.terms:
         term.check()

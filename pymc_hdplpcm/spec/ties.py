@@ -56,9 +56,9 @@ def marginal(spec: ModelSpec, draw: Draw, eta: Floats) -> Floats:
 
 def simulate(spec: ModelSpec, draw: Draw, eta: Floats, rng: np.random.Generator) -> Floats:
     """The dyads' values, from their joint law."""
-    dispersion = float(draw["dispersion"]) if spec.family.has_dispersion else 1.0
+    parameters = spec.family.parameters_in(draw)
     if not spec.reciprocity:
-        return spec.family.draw(rng, eta, dispersion)
+        return spec.family.draw(rng, eta, *parameters)
     (out, back), mutual = np.split(eta, 2), draw["reciprocity"]
-    first = spec.family.draw(rng, out + lift(np, back, mutual), dispersion)
-    return np.append(first, spec.family.draw(rng, back + mutual * first, dispersion))
+    first = spec.family.draw(rng, out + lift(np, back, mutual), *parameters)
+    return np.append(first, spec.family.draw(rng, back + mutual * first, *parameters))

@@ -26,7 +26,16 @@ _POSITIVE = (
 )
 _WEIGHTS = ("global_weights", "initial_weights", "transitions")
 # The parameters for which a user may pass a number, or a PyMC variable of their own.
-REPLACEABLE = ("intercept", "blend", "rho", "group_mean", "coefficients", *_POSITIVE)
+REPLACEABLE = (
+    "intercept",
+    "blend",
+    "rho",
+    "group_mean",
+    "coefficients",
+    "weight_intercept",
+    "weight_slope",
+    *_POSITIVE,
+)
 
 
 def specify_with_parameters(

@@ -69,7 +69,7 @@ class HoldOut:
         ranking, density = np.zeros(values.size), np.full(values.size, -np.inf)
         for draw, eta in predictors(draws, indices, self.dyads):
             ranking += outcome(draw, eta, weights=is_real)
-            density = np.logaddexp(density, family.logp(values, eta, draw.dispersion))
+            density = np.logaddexp(density, family.logp(values, eta, *draw.family_parameters))
         density -= np.log(len(indices))
         is_tie = values > (upper_quartile(fitted) if is_real else 0)
         return Score(

@@ -141,7 +141,7 @@ def _pointwise(draws: Draws, indices: Ints, dyads: Dyads) -> xr.DataArray:
     values = values_at(draws.spec.observed, dyads)
     logp = np.empty((indices.size, values.size))
     for row, (draw, eta) in zip(logp, predictors(draws, indices.ravel(), dyads), strict=True):
-        row[:] = draws.spec.family.logp(values, eta, draw.dispersion)
+        row[:] = draws.spec.family.logp(values, eta, *draw.family_parameters)
     logp = logp.reshape(*indices.shape, -1)
     dims = ("chain", "draw", "dyad")
     return xr.DataArray(logp, dict(zip(dims, map(np.arange, logp.shape), strict=True)), dims)

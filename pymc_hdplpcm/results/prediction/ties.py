@@ -36,7 +36,7 @@ def predictors(
 def outcome(draw: Draw, eta: Floats, weights: bool) -> Floats:
     """The expected weight if `weights`, and otherwise the probability of a tie."""
     family = draw.draws.spec.family
-    return family.mean(eta) if weights else family.tie_probability(eta, draw.dispersion)
+    return (family.mean if weights else family.tie_probability)(eta, *draw.family_parameters)
 
 
 def fitted_means(draws: Draws, indices: Ints, times: Ints, nodes: Ints, weights: bool) -> Floats:
