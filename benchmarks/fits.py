@@ -12,25 +12,22 @@ def add_folder_flag(parser: argparse.ArgumentParser) -> None:
 
 
 def auto_fit(
-    name: str, network: hdp.DynamicNetwork, seed: int, folder: Path | None, *, anew: bool = False
+    name: str,
+    network: hdp.DynamicNetwork,
+    seed: int,
+    folder: Path | None = None,
+    *,
+    method: str = "mcmc",
 ) -> tuple[hdp.Communities, float]:
     """The fit, and the seconds until its blocs were known: NaN for one found in the folder."""
-    path = folder / f"{name}-{seed}.nc" if folder else None
-    if path and path.exists() and not anew:
+    path = folder / f"{name}-{method}-{seed}.nc" if folder else None
+    if path and path.exists():
         return hdp.load(path), float("nan")
     began = time.perf_counter()
-    communities = hdp.fit(network, auto=True, random_seed=seed, progressbar=False)
+    communities = hdp.fit(network, auto=True, method=method, random_seed=seed, progressbar=False)
     communities.blocs()
     seconds = time.perf_counter() - began
     if path:
         path.parent.mkdir(parents=True, exist_ok=True)
         communities.save(path)
     return communities, seconds
-
-
-def variational_fit(network: hdp.DynamicNetwork, seed: int) -> tuple[hdp.Communities, float]:
-    """The fit, and the seconds until its blocs were known."""
-    began = time.perf_counter()
-    fit = hdp.fit(network, method="variational", auto=True, random_seed=seed, progressbar=False)
-    fit.blocs()
-    return fit, time.perf_counter() - began

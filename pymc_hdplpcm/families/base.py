@@ -52,6 +52,8 @@ class Family(ABC):
     is_binary: ClassVar[bool] = False
     # Every dyad has a value, and zero is one like any other.
     is_real: ClassVar[bool] = False
+    # Whether a pair is tied is a binary outcome, and the log weight of a tie a normal one.
+    has_hurdle: ClassVar[bool] = False
 
     @property
     def has_dispersion(self) -> bool:

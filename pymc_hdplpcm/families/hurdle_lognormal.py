@@ -33,6 +33,7 @@ class HurdleLogNormal(Family):
     name = "hurdle_lognormal"
     dtype = "float64"
     ratio = "Odds ratio"
+    has_hurdle = True
     parameters = ("dispersion", "weight_intercept", "weight_slope")
 
     def check(self, network: DynamicNetwork, is_default: bool) -> None:

@@ -59,8 +59,7 @@ class View:
         self.word = "group" if level == "groups" else "bloc"
         self.labels = self.groups
         if level != "groups":
-            blocs = communities.blocs(None if level == "blocs" else int(level))
-            self.labels = blocs.to_numpy().astype(np.int64)
+            self.labels = communities._level(level).labels.astype(np.int64)
         self.count = int(self.labels.max()) + 1
         self.times = time_names(self.network.times)
         self._overlap = overlaps(self.groups, self.labels, self.groups.max() + 1, self.count)

@@ -12,7 +12,7 @@ from pymc_hdplpcm.results.draws import Ints
 from pymc_hdplpcm.results.naming import counted, find, listed_briefly, shown
 from pymc_hdplpcm.results.partition.alignment import last_seen
 from pymc_hdplpcm.results.partition.events import most_telling
-from pymc_hdplpcm.results.partition.strength import strength_in_words
+from pymc_hdplpcm.results.text import on_strength
 
 LIKELY = 0.5
 MOST_ROWS = 200
@@ -59,11 +59,9 @@ def findings(blocs: View, groups: View, levels: list[dict[str, Any]]) -> list[st
             f" Nodes with few or no ties are set aside as background ({percent(share)} of those "
             "in a snapshot)."
         )
-    grade, sentence = strength_in_words(blocs.communities.strength())
-    if grade in ("weak", "moderate"):
-        sentence += " Blocs are fitted to these very ties, so chance alone would give some excess."
-    lines.append(sentence)
-    if len(blocs.times) > 1:
+    structure = blocs.communities.structure()
+    lines = [structure.message, *lines, *on_strength(blocs.communities)]
+    if len(blocs.times) > 1 and structure.kind == "communities":
         default = next(level for level in levels if level["is_default"])
         lines.append(_changes(default["events"]["kinds"], default["moves"]["n_movers"]))
     certainty = blocs.communities.probability(level="blocs").to_numpy()[blocs.visible(False) >= 0]

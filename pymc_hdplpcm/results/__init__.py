@@ -1,5 +1,6 @@
 """Everything that is computed from a fit's InferenceData alone."""
 
+from pymc_hdplpcm.results.blocs.structure import Structure
 from pymc_hdplpcm.results.communities import Communities, load, summarize
 from pymc_hdplpcm.results.metrics import adjusted_rand_index, auc, variation_of_information
 from pymc_hdplpcm.results.partition.settling import Settling
@@ -14,6 +15,7 @@ __all__ = [
     "PredictiveChecks",
     "Score",
     "Settling",
+    "Structure",
     "adjusted_rand_index",
     "auc",
     "hold_out",

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pymc_hdplpcm._compat import InferenceData, from_groups
+from pymc_hdplpcm._compat import InferenceData, from_groups, to_groups
 from pymc_hdplpcm.notices import ConvergenceWarning, notify
 from pymc_hdplpcm.results import storage, text
 from pymc_hdplpcm.results.draws import evenly_spaced
@@ -28,8 +29,9 @@ class Communities(GroupedModel):
     """A fit, summarised. `fit`, `summarize` and `load` return one.
 
     Groups are the model's own clusters. Blocs are the communities that they form, which may part
-    and join between snapshots. Where a method takes a `level`, that is "groups", "blocs", or a
-    number of blocs in the `hierarchy`. Each result is computed when it is first asked for.
+    and join between snapshots. Where a method takes a `level`, that is "groups", "blocs", another
+    name in `levels()`, or a number of blocs in the `hierarchy`. Each result is computed when it is
+    first asked for.
 
     Examples
     --------
@@ -85,6 +87,29 @@ class Communities(GroupedModel):
         times = forecast.future_times(self.network, lengths)
         array = self._array("membership", shares, "time", "node", chosen.dim, time=times)
         return array.assign_attrs(n_draws=len(rows))
+
+    def with_bloc_priors(
+        self, *, stickiness: float | None = None, concentration: float | None = None
+    ) -> "Communities":
+        """The same fit with other priors for its blocs. Nothing is fitted again; saving keeps them.
+
+        Parameters
+        ----------
+        stickiness
+            The prior odds that a node keeps its bloc from one snapshot to the next; 8 at first.
+        concentration
+            Of the Chinese restaurant process of the blocs: more gives more of them; 1 at first.
+
+        Examples
+        --------
+        >>> communities.with_bloc_priors(stickiness=50).blocs().equals(communities.blocs())
+        True
+        """
+        given = {"stickiness": stickiness, "concentration": concentration}
+        given = {name: value for name, value in given.items() if value is not None}
+        priors, groups = self._bloc_levels.model.priors, dict(to_groups(self.idata))
+        groups["posterior"] = groups["posterior"].assign_attrs(replace(priors, **given).as_attrs())
+        return Communities(from_groups(groups))
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each present node and snapshot: time, node, group, bloc, probability."""

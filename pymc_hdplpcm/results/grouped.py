@@ -8,11 +8,14 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from pymc_hdplpcm.results.blocs.levels import LEVEL_NAMES, BlocLevels
+from pymc_hdplpcm.results.blocs.prior import BlocPriors
+from pymc_hdplpcm.results.blocs.structure import Structure, judge_structure
 from pymc_hdplpcm.results.draws import Ints
 from pymc_hdplpcm.results.fitted import FittedModel
 from pymc_hdplpcm.results.naming import names_at
 from pymc_hdplpcm.results.partition import events
-from pymc_hdplpcm.results.partition.contacts import background_groups
+from pymc_hdplpcm.results.partition.background import background_groups
 from pymc_hdplpcm.results.partition.estimate import Estimate
 from pymc_hdplpcm.results.partition.hierarchy import Hierarchy, build_hierarchy
 from pymc_hdplpcm.results.partition.level import Blocs, Groups, Level, Unions
@@ -66,6 +69,20 @@ class GroupedModel(FittedModel):
         labels = self._level("blocs" if n is None else n).labels
         return self._array("bloc", labels.copy(), "time", "node")
 
+    def structure(self) -> Structure:
+        """Whether the network has communities, is a continuum, or has nothing beyond chance."""
+        return self._structure
+
+    def levels(self) -> xr.DataArray:
+        """(level, time, node): the nested scales that the data supports; -1 where absent.
+
+        There are up to five, from coarse to fine: "coarsest", "coarser", "coarse", "blocs" and
+        "fine". Each may change through time, and its name serves as `level=` in other methods.
+        """
+        levels = self._bloc_levels.all
+        labels = np.array([level.labels for level in levels.values()])
+        return self._array("bloc", labels, "level", "time", "node", level=list(levels))
+
     def hierarchy(self) -> pd.DataFrame:
         """Nested unions of the groups, fixed for all time: one row for each number of blocs.
 
@@ -101,6 +118,7 @@ class GroupedModel(FittedModel):
         """One row a snapshot: time, ties, and the shares of them `inside` and `expected` inside.
 
         The expectation is from the nodes' degrees alone, so the difference is the modularity.
+        Under a family of weights, these are shares of the weight.
         """
         return tie_shares(self._level(level))
 
@@ -162,9 +180,12 @@ class GroupedModel(FittedModel):
         probability: the share of draws that have the event. Blocs also have dates (the share of
         draws for each), members, and came_from and went_to (the number of members for each bloc,
         with -1 for none). A community counts once it has `min_size` nodes; the background does not.
+        Blocs have events only if `structure()` finds communities.
         """
         require_count("min_size", min_size, 1)
-        return events.events(self._level(level), min_size)
+        chosen = self._level(level)
+        are_told = not isinstance(chosen, Blocs) or self._structure.kind == "communities"
+        return events.events(chosen, min_size, are_told=are_told)
 
     def moves(self, *, level: str | int = "groups") -> pd.DataFrame:
         """The nodes that changed community: time, node, before, after, and probability."""
@@ -195,8 +216,16 @@ class GroupedModel(FittedModel):
         return Groups(self._draws, self._estimate.labels, self._background)
 
     @cached_property
+    def _bloc_levels(self) -> BlocLevels:
+        return BlocLevels(self._draws, BlocPriors.saved_in(self._draws.posterior.attrs))
+
+    @property
     def _blocs(self) -> Blocs:
-        return Blocs(self._draws)
+        return self._bloc_levels.blocs
+
+    @cached_property
+    def _structure(self) -> Structure:
+        return judge_structure(self._bloc_levels)
 
     @cached_property
     def _unions(self) -> dict[int, Unions]:
@@ -205,12 +234,18 @@ class GroupedModel(FittedModel):
     def _level(self, level: str | int) -> Level:
         if level in ("groups", "blocs"):
             return self._groups if level == "groups" else self._blocs
+        if level in LEVEL_NAMES:
+            if level not in (levels := self._bloc_levels.all):
+                raise ValueError(
+                    f"The data supports no level {level!r}. Choose one of {list(levels)}."
+                )
+            return levels[str(level)]
         count = len(self._background)
         is_number = isinstance(level, int | np.integer) and not isinstance(level, bool)
         if not (is_number and 1 <= (n := int(level)) <= count):
             raise ValueError(
-                f"Choose 'groups', 'blocs', or a number of blocs from 1 to {count}, the number of "
-                f"groups; got {level!r}."
+                f"Choose 'groups', 'blocs', a name in `levels()`, or a number of blocs from 1 to "
+                f"{count}, the number of groups; got {level!r}."
             )
         if n not in self._unions:
             self._unions[n] = Unions(self._groups, self._hierarchy.of_group[n - 1])

@@ -56,7 +56,7 @@ def _headlines(communities: GroupedModel) -> list[str]:
         communities.diagnosis.message,
     ]
     if draws.spec.clustering != "none" and "labels" in draws:
-        lines.insert(1, communities.settling.message)
+        lines[1:1] = communities.structure().message, communities.settling.message
     if draws.spec.likelihood != "exact":
         lines.append("The likelihood is approximate (case-control).")
     if draws.spec.clustering == "none":
@@ -69,7 +69,16 @@ def _headlines(communities: GroupedModel) -> list[str]:
         if len(counts) > 2 * _MOST_ROWS:
             listed = f"{min(counts)} to {max(counts)}"
         lines.append(f"{name} by snapshot: {listed}")
-    return [*lines, strength_in_words(communities.strength())[1]]
+    return lines + on_strength(communities)
+
+
+def on_strength(communities: GroupedModel) -> list[str]:
+    """A sentence on how much of the network the blocs hold, if there are blocs to speak of."""
+    structure, shares = communities.structure(), communities.strength()
+    if communities._blocs.active.max() < 1 or not shares["ties"].any():
+        return []
+    is_weighted = not communities.spec.family.is_binary
+    return [strength_in_words(shares, structure.kind == "communities", is_weighted)]
 
 
 def _likely_events(communities: GroupedModel) -> pd.DataFrame:

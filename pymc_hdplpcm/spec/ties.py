@@ -5,7 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from pymc_hdplpcm.network import Dyads
-from pymc_hdplpcm.spec.dyads import Floats, Ints, is_unobserved, previous_values, values_at
+from pymc_hdplpcm.spec.dyads import (
+    Floats,
+    Ints,
+    dyads_above,
+    is_unobserved,
+    previous_values,
+    values_at,
+)
 from pymc_hdplpcm.spec.specification import ModelSpec
 from pymc_hdplpcm.terms.reciprocity import lift
 
@@ -62,3 +69,13 @@ def simulate(spec: ModelSpec, draw: Draw, eta: Floats, rng: np.random.Generator)
     (out, back), mutual = np.split(eta, 2), draw["reciprocity"]
     first = spec.family.draw(rng, out + lift(np, back, mutual), *parameters)
     return np.append(first, spec.family.draw(rng, back + mutual * first, *parameters))
+
+
+def tie_strengths(spec: ModelSpec) -> tuple[Dyads, Floats]:
+    """The dyads that bind their ends, each with its value above the origin of the family's η.
+
+    That is any tie with its weight, but for real values, where it is the excess over their mean.
+    """
+    origin = spec.family.scale(spec.observed)[0]
+    dyads = dyads_above(spec.observed, origin)
+    return dyads, values_at(spec.observed, dyads) - origin

@@ -11,8 +11,8 @@ from scipy.sparse import csr_array
 import pymc_hdplpcm as hdp
 from pymc_hdplpcm.kernels.tables import stacked
 from pymc_hdplpcm.network import Dyads
-from pymc_hdplpcm.results.partition.bloc_search import best_blocs, linked_groups
-from pymc_hdplpcm.results.partition.contacts import as_table
+
+
 from tests.results.posteriors import blurred, build, from_simulation, planted, switched
 
 

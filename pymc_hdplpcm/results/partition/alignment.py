@@ -102,6 +102,11 @@ def tenancies(slots: Ints, size: int) -> Ints:
     return held
 
 
+def with_tenancies(slots: Ints, held: Ints) -> Ints:
+    """(time, node): the number that each node's slot has in that snapshot."""
+    return np.array([relabel(*pair) for pair in zip(slots, held, strict=True)])
+
+
 def order_of_appearance(labels: Ints, count: int) -> Ints:
     """A new number for each label: by first snapshot, then size in it, then first node."""
     cells = np.flatnonzero(labels >= 0)

@@ -29,9 +29,7 @@ class Estimate:
         partition, self.best_draw = least_vi(draws.labels, draws.spec.network.present, size)
         self._slots = alignment.number_groups(partition, draws.labels, self.best_draw, size)
         held = alignment.tenancies(self._slots, size)
-        labels = np.array(
-            [alignment.relabel(*pair) for pair in zip(self._slots, held, strict=True)]
-        )
+        labels = alignment.with_tenancies(self._slots, held)
         order = alignment.order_of_appearance(labels, held.max() + 1)
         self.labels, self.group_in_slot = alignment.relabel(labels, order), order[held]
 

@@ -7,17 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+from scipy.special import bdtr
 
 from pymc_hdplpcm.kernels.tables import commonest, overlaps
 from pymc_hdplpcm.results.draws import Floats, Ints
 from pymc_hdplpcm.results.naming import names_at
 from pymc_hdplpcm.results.partition.alignment import Members, last_seen, next_seen, tally
-from pymc_hdplpcm.results.partition.level import Groups, Level
+from pymc_hdplpcm.results.partition.level import Groups, Level, Unions
 from pymc_hdplpcm.results.partition.lineage import lineages
 
 _LEAST_PROBABILITY = 0.25
 _FURTHEST_DATE = 10  # snapshots from the estimate's
 _EXCHANGED_SHARE = 1 / 3
+_CHANCE_ABSENCE = 1e-3  # a birth needs an absence before it that is less likely than this
 _COLUMNS = ["event", "groups_before", "groups_after", "size", "probability"]
 _DETAILS = ["dates", "members", "came_from", "went_to"]
 _REVERSED = {"split": "merge", "birth": "death"}
@@ -39,13 +42,14 @@ class Event(NamedTuple):
     other_parts: Sequence[Ints] = ()
 
 
-def events(level: Level, min_size: int) -> pd.DataFrame:
+def events(level: Level, min_size: int, *, are_told: bool = True) -> pd.DataFrame:
     """The estimate's events, each with the share of draws that have it.
 
     A draw of the blocs may have it at another date. A draw of the groups must have it at this one.
+    Unless events `are_told`, the table is empty.
     """
     network, is_brief = level.draws.spec.network, isinstance(level, Groups)
-    labels = np.where(np.isin(level.labels, level.background), -1, level.labels)
+    labels = level.active if are_told else np.full(level.labels.shape, -1)
     filled = np.flatnonzero((labels >= 0).any(axis=1))
     before, after = last_seen(labels), next_seen(labels)
 
@@ -56,7 +60,10 @@ def events(level: Level, min_size: int) -> pd.DataFrame:
         return tally(labels[None, t, nodes]), tally(level.drawn(t, nodes))
 
     times, rows = [], []
-    for event in _of_estimate(labels, filled, network.degrees(), min_size, exchanges=not is_brief):
+    numbered = labels[filled]  # the blocs' model says which carries on; a group is only a place
+    if isinstance(level, Groups | Unions):
+        numbered = lineages(numbered, network.degrees()[filled])
+    for event in _of_estimate(numbered, filled, min_size, exchanges=not is_brief):
         dates = _dates(level, labels, sizes, filled, event, min_size)
         probability = dates[event.t] if is_brief else dates.sum()
         if probability < _LEAST_PROBABILITY:
@@ -116,13 +123,10 @@ def moves(level: Level) -> pd.DataFrame:
     )
 
 
-def _of_estimate(
-    labels: Ints, filled: Ints, degrees: Ints, min_size: int, *, exchanges: bool
-) -> list[Event]:
+def _of_estimate(numbered: Ints, filled: Ints, min_size: int, *, exchanges: bool) -> list[Event]:
     """Merges and deaths are splits and births with time run backward."""
     if filled.size < 2:
         return []
-    numbered = lineages(labels[filled], degrees[filled], are_named=True)
     forward = [
         *_beginnings(numbered, min_size),
         *(_exchanges(numbered, min_size) if exchanges else ()),
@@ -150,7 +154,7 @@ def _beginnings(numbered: Ints, min_size: int) -> Iterator[Event]:
         is_part = parent >= 0 and first[parent] < t and counts[t:, parent].any()
         if is_part and 2 * np.count_nonzero(sources == parent) >= members.size:
             offspring[t, parent].append((members[sources == parent], members))
-        else:
+        elif not _was_only_unseen(numbered, will_be_in[0] == new, new, t):
             yield Event("birth", t, [members], members, members.size)
     for (t, parent), pairs in offspring.items():
         parts, communities = zip(*pairs, strict=True)
@@ -159,6 +163,18 @@ def _beginnings(numbered: Ints, min_size: int) -> Iterator[Event]:
         whole = holders.of(parent, np.flatnonzero(sizes[:t, parent])[-1])
         members = np.unique(np.concatenate([whole, rest, *communities]))
         yield Event("split", t, [rest, *parts] if rest.size else [*parts], members, whole.size)
+
+
+def _was_only_unseen(numbered: Ints, is_founder: NDArray[np.bool_], new: int, t: int) -> bool:
+    """Whether the nodes first seen in a community may have been absent before `t` by chance.
+
+    They are taken to show up then as often as they do while it lasts.
+    """
+    is_member = numbered == new
+    if 2 * np.count_nonzero(is_member[t] & is_founder) <= np.count_nonzero(is_member[t]):
+        return False
+    is_seen = numbered[: np.flatnonzero(is_member.any(axis=1))[-1] + 1, is_founder] >= 0
+    return bool(bdtr(is_seen[:t].sum(), is_seen[:t].size, is_seen[t:].mean()) > _CHANCE_ABSENCE)
 
 
 def _exchanges(numbered: Ints, min_size: int) -> Iterator[Event]:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pymc_hdplpcm.kernels.tables import SparseTable, by_snapshot
+from pymc_hdplpcm.network import Dyads
 from pymc_hdplpcm.results.draws import Floats, Ints
 from pymc_hdplpcm.results.partition.alignment import Members, relabel, tally
-from pymc_hdplpcm.results.partition.contacts import activities, contact_rates, divide, links_of
 from pymc_hdplpcm.results.room import require_room
 from pymc_hdplpcm.spec import ModelSpec
+from pymc_hdplpcm.spec.ties import tie_strengths
 
 
 class Hierarchy(NamedTuple):
@@ -62,26 +62,27 @@ class _Unions:
     """The ties, observed pairs and contacts between unions of groups: (group, group, time)."""
 
     def __init__(self, spec: ModelSpec, labels: Ints, count: int) -> None:
-        n_times, cells = len(labels), by_snapshot(labels, count)
+        n_times, network = len(labels), spec.network
         require_room(5 * n_times * count**2, f"The hierarchy of {count:,} groups", "Use `blocs()`.")
 
-        def dense(table: SparseTable) -> Floats:
-            values, (time, group) = np.zeros((count, count, n_times)), np.divmod(table.rows, count)
-            values[group, table.columns % count, time] = table.values
-            return values
+        def by_groups(dyads: Dyads, values: Floats | float) -> Floats:
+            sums, (time, *ends) = np.zeros((count + 1, count + 1, n_times)), dyads
+            np.add.at(sums, (*(labels[time, end] for end in ends), time), values)
+            return (sums + sums.swapaxes(0, 1))[:-1, :-1]
 
-        links, is_own = links_of(spec).gathered(cells, n_times * count), np.eye(count)[..., None]
+        is_own, self._is_binary = np.eye(count)[..., None], spec.family.is_binary
         self.sizes = tally(labels + 1, count + 1)[:, 1:].T.astype(float)
-        self.pairs = links.dyads_in_a_pair * self.sizes[:, None] * (self.sizes - is_own)
-        self.ties, self.pairs = dense(links.ties), self.pairs - dense(links.unobserved)
-        self.rates = contact_rates(self.ties, self.pairs, is_own)
+        self.ties = by_groups(*tie_strengths(spec))
+        self.pairs = (1 + network.directed) * self.sizes[:, None] * (self.sizes - is_own)
+        self.pairs -= by_groups(network.unobserved, 1.0)
+        self.rates = self._rates(self.ties, self.pairs, is_own)
         contacts = self.rates * self.pairs
         self.degrees, self.contacts = contacts.sum(axis=1), contacts.sum(axis=2)
 
     def ratios(self, unions: Ints) -> Floats:
         """(union, union): the contacts over those expected from activity alone."""
-        activity = activities(self.degrees.T, self.sizes.T)[:, unions]
-        return divide(self.contacts[unions][:, unions], activity.T @ activity)
+        activity = _activities(self.degrees.T, self.sizes.T)[:, unions]
+        return _divide(self.contacts[unions][:, unions], activity.T @ activity)
 
     def cohesion(self, first: Ints, second: Ints) -> Floats:
         """(pair): the rate of contact between two unions over the rate within them."""
@@ -89,7 +90,7 @@ class _Unions:
         # A group with no tie inside, as one of a single node, is measured by the other.
         usual = np.where(one * other > 0, np.sqrt(one * other), one + other)
         between, inside = self.contacts[first, second], (self.pairs[first, second] * usual).sum(1)
-        return np.where((inside == 0) & (between > 0), 1.0, divide(between, inside))
+        return np.where((inside == 0) & (between > 0), 1.0, _divide(between, inside))
 
     def merge(self, a: int, b: int) -> None:
         """Empty b into a."""
@@ -100,11 +101,30 @@ class _Unions:
             table[b] = table[:, b] = 0
         self.sizes[a] += self.sizes[b]
         is_own = (np.arange(len(self.sizes)) == a)[:, None]
-        self.rates[a] = self.rates[:, a] = contact_rates(self.ties[a], self.pairs[a], is_own)
+        self.rates[a] = self.rates[:, a] = self._rates(self.ties[a], self.pairs[a], is_own)
         contacts = self.rates[a] * self.pairs[a]
         self.contacts[a] = self.contacts[:, a] = contacts.sum(axis=1)
         self.degrees = np.maximum(self.degrees + contacts, 0)
         self.degrees[a], self.degrees[b], self.sizes[b] = contacts.sum(axis=0), 0, 0
+
+    def _rates(self, ties: Floats, pairs: Floats, is_own: Floats) -> Floats:
+        """Of contact. A binary tie counts once however often the pair meets, which is undone."""
+        shares = ties / (pairs + 1 + is_own)
+        return -np.log1p(-shares) if self._is_binary else shares
+
+
+def _activities(degrees: Floats, sizes: Floats) -> Floats:
+    """(time, group): the product of two is the contacts that are expected from activity alone.
+
+    `degrees` are the groups' contacts. No node meets itself, so a group's expectation with itself
+    is less than its square by one part in its size.
+    """
+    unscaled = degrees.sum(axis=1) ** 2 - _divide(degrees**2, sizes).sum(axis=1)
+    return degrees * np.sqrt(_divide(degrees.sum(axis=1), unscaled))[:, None]
+
+
+def _divide(above: Floats, below: Floats) -> Floats:
+    return np.divide(above, below, out=np.zeros(above.shape), where=below > 0)
 
 
 def _first_appearances(labels: Ints, count: int) -> tuple[Ints, Ints, Ints]:

@@ -6,16 +6,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from pymc_hdplpcm.kernels.tables import SparseTable, overlaps
+from pymc_hdplpcm.kernels.tables import SparseTable, by_snapshot, overlaps
 from pymc_hdplpcm.results.draws import Draws, Floats, Ints
 from pymc_hdplpcm.results.partition import alignment
-from pymc_hdplpcm.results.partition.blocs import BACKGROUND, blocs_of_draws
 from pymc_hdplpcm.results.partition.least_vi import least_vi
-from pymc_hdplpcm.results.partition.lineage import lineages
 from pymc_hdplpcm.results.room import require_room
 
-_BLOC_DRAWS = 320
-_VARIATIONAL_BLOC_DRAWS = 100  # they are independent, and so worth more
+# In a draw of the blocs, the labels of the background and of a group without nodes come first.
+_BACKGROUND, _EMPTY, _FIRST_BLOC = range(3)
 
 
 class Level(ABC):
@@ -51,6 +49,11 @@ class Level(ABC):
     @abstractmethod
     def n_columns(self) -> int:
         """Communities of a draw that the estimate lacks share one more column."""
+
+    @cached_property
+    def active(self) -> Ints:
+        """`labels`, with -1 for the background too."""
+        return np.where(np.isin(self.labels, self.background), -1, self.labels)
 
     def overlap(self, groups: Ints) -> SparseTable:
         """(group, community): the nodes in common over all snapshots, given the groups' labels."""
@@ -146,19 +149,49 @@ class Unions(Level):
 
 
 class Blocs(Level):
-    """Each draw has blocs of its own, which are summarised and paired off as the groups are."""
+    """Each draw has blocs of its own, which are summarised and paired off as the groups are.
 
-    def __init__(self, draws: Draws) -> None:
-        most = _VARIATIONAL_BLOC_DRAWS if draws.is_variational else _BLOC_DRAWS
-        network, indices = draws.spec.network, draws.of_each_chain(most)
-        self._drawn, self._of_label = blocs_of_draws(draws, indices)
-        self._width = int(self._of_label.max()) + 1
-        is_idle = network.present & ((self._drawn == BACKGROUND).mean(axis=0) > 0.5)
-        parts = least_vi(self._drawn, network.present & ~is_idle, self._width)[0]
-        labels = lineages(parts, network.degrees())
+    `drawn` is (draw, time, node), with -1 for the absent and the background. The estimate is made
+    to nest with that of a `finer` or `coarser` level, as the draws do.
+    """
+
+    def __init__(
+        self,
+        draws: Draws,
+        indices: Ints,
+        drawn: Ints,
+        *,
+        finer: Level | None = None,
+        coarser: Level | None = None,
+    ) -> None:
+        present = draws.spec.network.present
+        self._drawn = np.where(drawn < 0, _BACKGROUND, drawn + _FIRST_BLOC).astype(np.int16)
+        self._width = max(int(self._drawn.max()) + 1, _FIRST_BLOC)
+        is_idle = present & ((drawn < 0).mean(axis=0) > 0.5)
+        parts, best = least_vi(self._drawn, present & ~is_idle, self._width)
+        if finer is not None:
+            cells = by_snapshot(finer.active, finer.count)
+            most = overlaps(cells, parts, len(parts) * finer.count, self._width).largest()
+            parts = alignment.relabel(cells, most)
+        if coarser is not None:
+            for row, outer in zip(parts, coarser.active, strict=True):
+                pairs = (row * coarser.count + outer)[row >= 0]
+                row[row >= 0] = np.unique(pairs, return_inverse=True)[1]
+        room = max(self._width, int(parts.max()) + 1)
+        slots = alignment.number_groups(parts, self._drawn, best, room)
+        labels = alignment.with_tenancies(slots, alignment.tenancies(slots, room))
         labels[is_idle] = labels.max() + 1
         labels = alignment.relabel(labels, alignment.order_of_appearance(labels, labels.max() + 1))
         super().__init__(draws, labels, labels[is_idle][:1].tolist(), indices)
+
+    def of_draw(self, row: int) -> Ints:
+        """(time, node): one draw's blocs, with -1 for the absent and the background."""
+        return np.maximum(self._drawn[row].astype(np.int64) - _FIRST_BLOC, -1)
+
+    def lies_between(self, finer: Level) -> bool:
+        """Whether it differs both from a finer level and from one community of all."""
+        own, other = (_count_by_snapshot(level.active) for level in (self, finer))
+        return bool((own > 1).any() and (own < other).any())
 
     @cached_property
     def _pairing(self) -> Ints:
@@ -166,7 +199,13 @@ class Blocs(Level):
 
     @cached_property
     def matches(self) -> Ints:
-        return np.take_along_axis(self._pairing, self._of_label, axis=2)
+        of_label = np.full((*self._drawn.shape[:2], self.draws.spec.max_groups), _EMPTY, np.int16)
+        time, node = np.nonzero(self.labels >= 0)
+        for row, groups, blocs in zip(of_label, self.sampled, self._drawn, strict=True):
+            for cells in (blocs[time, node] == _BACKGROUND, blocs[time, node] != _BACKGROUND):
+                t, i = time[cells], node[cells]
+                row[t, groups[t, i]] = blocs[t, i]
+        return np.take_along_axis(self._pairing, of_label, axis=2)
 
     def matched(self, t: int, nodes: Ints) -> Ints:
         return np.take_along_axis(self._pairing[:, t], self.drawn(t, nodes), axis=1)
@@ -179,3 +218,7 @@ class Blocs(Level):
         rows = enumerate(self.labels >= 0)
         lacks = any((self.matched(t, np.flatnonzero(row)) == self.count).any() for t, row in rows)
         return self.count + lacks
+
+
+def _count_by_snapshot(labels: Ints) -> Ints:
+    return np.count_nonzero(alignment.tally(labels + 1)[:, 1:], axis=1)

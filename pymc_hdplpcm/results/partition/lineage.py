@@ -9,13 +9,13 @@ _LEAST_SHARE = 1 / 4
 _EXTRA_DEGREE = 0.1  # so that isolates weigh something
 
 
-def lineages(parts: Ints, degrees: Ints, *, are_named: bool = False) -> Ints:
+def lineages(parts: Ints, degrees: Ints) -> Ints:
     """(time, node): the parts of each snapshot, numbered so that one that carries on keeps its own.
 
     Parts are paired with the communities in which their nodes were last seen, for the largest
     overlap. A pair holds if the nodes in common are half of those that one of the two has in both
     snapshots, and carry a quarter of the ties of the two, as a geometric mean. Nodes labelled
-    -1 are away. If the parts `are_named`, two of one name that share a node are a pair.
+    -1 are away. Two parts of one label that share a node are a pair in any case.
     """
     numbered, weights = np.full(parts.shape, -1), degrees + _EXTRA_DEGREE
     seen_in, seen_weight = np.full(parts.shape[1], -1), np.zeros(parts.shape[1])
@@ -36,7 +36,7 @@ def lineages(parts: Ints, degrees: Ints, *, are_named: bool = False) -> Ints:
         stayers = np.minimum(np.bincount(new, n_common)[new], np.bincount(old, n_common)[old])
         holds = (shares >= _LEAST_SHARE) & (2 * n_common >= stayers)
         overlap = np.where(holds, n_common + shares / 2, 0)
-        overlap += are_named * row.size * (last_names[old] == names[new])
+        overlap += row.size * (last_names[old] == names[new])
         numbers = common.with_values(overlap).paired(totals.size)
         n_new = int((numbers < 0).sum())
         numbers[numbers < 0] = totals.size + np.arange(n_new)

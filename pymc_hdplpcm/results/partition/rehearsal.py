@@ -2,16 +2,15 @@
 
 import numpy as np
 
+from pymc_hdplpcm.kernels.bloc_paths import BlocDensity
 from pymc_hdplpcm.kernels.tables import commonest, overlaps
-from pymc_hdplpcm.results.partition.blocs import BlocRule
+from pymc_hdplpcm.results.blocs.sampler import search
 from pymc_hdplpcm.results.partition.least_vi import least_vi
-from pymc_hdplpcm.spec.specification import specify
 
 
 def rehearse_summary() -> None:
-    spec = specify(1 - np.eye(4)[None].repeat(2, axis=0), max_groups=2)
-    labels = np.array([[0, 0, 1, 1], [0, 0, 1, 1]])
-    BlocRule(spec).apply(labels, np.zeros(spec.shape("positions")))
-    least_vi(labels[None], spec.network.present, 2)
+    labels, scores = np.array([[0, 0, 1, 1], [0, 0, 1, 1]]), np.zeros((2, 2, 2), np.float32)
+    search(BlocDensity(scores, scores[1:], np.full((2, 2), 2), np.zeros((2, 5))))
+    least_vi(labels[None], labels >= 0, 2)
     overlaps(labels[0], labels[1], 2, 2)
     commonest(labels)

@@ -5,8 +5,8 @@ import pandas as pd
 
 from pymc_hdplpcm.kernels.tables import by_snapshot
 from pymc_hdplpcm.results.naming import names_at
-from pymc_hdplpcm.results.partition.contacts import divide, strong_ties
 from pymc_hdplpcm.results.partition.level import Level
+from pymc_hdplpcm.spec.ties import tie_strengths
 
 # The share of the way from the expected share of ties inside to all of them.
 _GRADES = ((0.5, "strong"), (0.3, "moderate"), (-np.inf, "weak"))
@@ -15,47 +15,45 @@ _GRADES = ((0.5, "strong"), (0.3, "moderate"), (-np.inf, "weak"))
 def tie_shares(level: Level) -> pd.DataFrame:
     """For each snapshot, the ties and the shares of them inside a community other than background.
 
-    The expectation is that of modularity: the ends of the ties are paired at random.
+    Shares are of the ties' strength. The expectation is that of modularity: the ends of the ties
+    are paired at random.
     """
-    (time, *ends), n_times = strong_ties(level.draws.spec), len(level.labels)
-    labels = np.where(np.isin(level.labels, level.background), -1, level.labels)
-    one, other = (by_snapshot(labels, level.count)[time, end] for end in ends)
-    ties = np.bincount(time, minlength=n_times)
-    inside = np.bincount(time, (one == other) & (one >= 0), n_times)
+    ((time, *ends), strengths), n_times = tie_strengths(level.draws.spec), len(level.labels)
+    one, other = (by_snapshot(level.active, level.count)[time, end] for end in ends)
+    totals = np.bincount(time, strengths, n_times)
+    totals = np.where(totals > 0, totals, np.nan)
+    inside = np.bincount(time, strengths * ((one == other) & (one >= 0)), n_times)
     sent, received = (
-        np.bincount(cells + 1, minlength=n_times * level.count + 1)[1:].reshape(n_times, -1)
+        np.bincount(cells + 1, strengths, n_times * level.count + 1)[1:].reshape(n_times, -1)
         for cells in (one, other)
     )
     if not level.draws.spec.network.directed:
         sent = received = (sent + received) / 2
-    expected = divide((sent * received).sum(axis=1), ties)
-    counts = np.where(ties > 0, ties, np.nan)
     return pd.DataFrame(
         {
             "time": names_at(level.draws.spec.network.times, range(n_times)),
-            "ties": ties,
-            "inside": inside / counts,
-            "expected": expected / counts,
+            "ties": np.bincount(time, minlength=n_times),
+            "inside": inside / totals,
+            "expected": (sent * received).sum(axis=1) / totals**2,
         }
     )
 
 
-def strength_in_words(shares: pd.DataFrame) -> tuple[str, str]:
-    """A grade, "none" if nearly all ties would be inside anyway, and a sentence on it."""
-    total = shares["ties"].sum()
-    if not total:
-        return "none", "There are no ties, and so no communities to speak of."
+def strength_in_words(shares: pd.DataFrame, is_graded: bool, is_weighted: bool) -> str:
+    """A sentence on the pooled snapshots, which have ties. Only communities get a grade."""
     inside, expected = (
-        (shares[name] * shares["ties"]).sum() / total for name in ("inside", "expected")
+        (shares[name] * shares["ties"]).sum() / shares["ties"].sum()
+        for name in ("inside", "expected")
     )
+    what = "the ties' weight lies" if is_weighted else "the ties lie"
     figures = (
-        f"{_percent(inside)} of the ties lie inside blocs, against {_percent(expected)} expected "
-        "from the nodes' activity alone."
+        f"{_percent(inside)} of {what} inside blocs, against {_percent(expected)} expected from "
+        "the nodes' activity alone."
     )
-    if expected > 0.9:
-        return "none", f"No real division was found, as one bloc has most ties: {figures}"
     grade = next(word for least, word in _GRADES if inside - expected >= least * (1 - expected))
-    return grade, f"The communities are {grade}: {figures}"
+    return (
+        f"The communities are {grade}: {figures}" if is_graded else figures[0].upper() + figures[1:]
+    )
 
 
 def _percent(share: float) -> str:

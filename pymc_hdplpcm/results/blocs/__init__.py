@@ -1,0 +1,1 @@
+"""The model of the blocs: a nested planted partition of each draw's groups, with sticky labels."""

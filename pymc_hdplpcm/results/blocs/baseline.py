@@ -1,0 +1,145 @@
+"""η without communities: the fit's terms, and an effect of each node in each snapshot.
+
+No sum visits the pairs that are not listed. The effects are rounded to a grid, so that such pairs
+can be counted by their η, and the listed dyads then correct that sum.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from pymc_hdplpcm.network import Dyads
+from pymc_hdplpcm.results.blocs.responses import Response
+from pymc_hdplpcm.results.draws import Floats, Ints
+
+Formula = Callable[[Floats, Floats], Floats]  # of the dyads' values and their η
+_N_KNOTS = 128
+_SUMS = np.add.outer(np.arange(_N_KNOTS), np.arange(_N_KNOTS))  # two knots' place on the grid
+_NEWTON_STEPS = 12
+_DAMPING = 0.7  # both ends of a dyad move at once
+
+
+class Baseline:
+    """A response with its node effects fitted.
+
+    An effect is the sum of the snapshot's, the node's, and the node's own in that snapshot. The
+    last two are normal, with variances that are fitted too. Senders and receivers have their own.
+    """
+
+    def __init__(self, response: Response) -> None:
+        self.response, self.listed, network = response, response.listed, response.network
+        self._present, self._is_directed = network.present, network.directed
+        values, self._added = response.read(self.listed)
+        self._is_observed, self._values = ~np.isnan(values), np.nan_to_num(values)
+        time, source, target = self.listed
+        self._ends = time * network.n_nodes + source, time * network.n_nodes + target
+        # Sums over the grid take each pair both ways round.
+        self._share = response.has_zeros * (1.0 if network.directed else 0.5)
+        self._fit_effects()
+
+    def effects(self, dyads: Dyads) -> Floats:
+        """The sum of the two ends' effects."""
+        time, source, target = dyads
+        return self._grid[self._knots[0, time, source] + self._knots[-1, time, target]]
+
+    def evaluate(
+        self, formula: Formula, which: Ints | slice = slice(None)
+    ) -> tuple[Floats, Floats]:
+        """A formula on the grid at the value 0, and what some listed dyads add to that."""
+        of_zero, places = formula(np.zeros(self._grid.size), self._grid), self._places[which]
+        own = formula(self._values[which], self._grid[places] + self._added[which])
+        counted = of_zero[..., places] if self.response.has_zeros else 0
+        return of_zero, own * self._is_observed[which] - counted
+
+    def count_pairs(self, cells: Ints) -> Floats:
+        """(grid): how many dyads of each η lie within a cell, given the (time, node) cells."""
+        if not self.response.has_zeros:
+            return np.zeros(self._grid.size)
+        sources, targets = self._histograms(cells, max(int(cells.max()) + 1, 1))
+        counts = np.bincount(_SUMS.ravel(), (sources.T @ targets).toarray().ravel())
+        loops = (self._knots[0] + self._knots[-1])[cells >= 0]
+        return self._share * (counts - np.bincount(loops, minlength=counts.size))
+
+    def sum_between(self, evaluated: tuple[Floats, Floats], sources: Ints, targets: Ints) -> Floats:
+        """(time, source's label, target's label): sums of what `evaluate` gave.
+
+        The labels are (time, node), with -1 for none. A node also counts as its own partner.
+        """
+        (of_zero, listed), times = evaluated, np.arange(len(sources))[:, None]
+        shape = len(times), int(sources.max()) + 2, int(targets.max()) + 2
+        cells = sources + 1 + shape[1] * times, targets + 1 + shape[2] * times
+        keys = (shape[2] * cells[0]).ravel()[self._ends[0]] + (targets + 1).ravel()[self._ends[1]]
+        sums = np.bincount(keys, listed, math.prod(shape)).astype(float, copy=False).reshape(shape)
+        if self.response.has_zeros:
+            rows, columns = (
+                np.bincount((at * _N_KNOTS + knots).ravel(), minlength=times.size * n * _N_KNOTS)
+                .reshape(times.size, n, _N_KNOTS)
+                .astype(float)
+                for at, knots, n in zip(cells, self._knots[[0, -1]], shape[1:], strict=True)
+            )
+            sums += rows @ (self._share * of_zero)[_SUMS] @ columns.mT
+        return sums[:, 1:, 1:]
+
+    def _histograms(self, cells: Ints, n_cells: int) -> list[sparse.csr_array]:
+        """For each end of a dyad, (cell, knot): how many nodes have that effect. -1 is no cell."""
+        is_in = cells >= 0
+        ones, shape = np.ones(np.count_nonzero(is_in)), (n_cells, _N_KNOTS)
+        return [
+            sparse.csr_array((ones, (cells[is_in], self._knots[side][is_in])), shape)
+            for side in (0, -1)
+        ]
+
+    def _round(self, effects: Floats) -> None:
+        low, high = effects.min(), effects.max()
+        step = max(high - low, 1e-6) / (_N_KNOTS - 1)
+        self._knots = np.rint((effects - low) / step).astype(np.int32)
+        self._grid = 2 * low + step * np.arange(2 * _N_KNOTS - 1)
+        sources, targets = self._knots[0].ravel(), self._knots[-1].ravel()
+        self._places = sources[self._ends[0]] + targets[self._ends[1]]
+
+    def _derivatives_by_node(self) -> tuple[Floats, Floats]:
+        """(side, time, node): the score and the information of each effect."""
+        of_zero, listed = self.evaluate(self.response.derivatives)
+        present, sums = self._present, np.zeros((2, 2, *self._present.shape))
+        snapshots = np.where(present, np.arange(len(present))[:, None], -1)
+        counts = self._histograms(snapshots, len(present))
+        for side, end in enumerate(self._ends):
+            for total, zero, added in zip(sums[:, side], of_zero, listed, strict=True):
+                total += np.take_along_axis(counts[1 - side] @ zero[_SUMS], self._knots[-side], 1)
+                total -= zero[self._knots[0] + self._knots[-1]]
+                total *= self._share * present
+                total += np.bincount(end, added, total.size).reshape(total.shape)
+        sums = sums if self._is_directed else sums.sum(axis=1, keepdims=True)
+        return sums[0], np.maximum(sums[1], 0)
+
+    def _first_guess(self) -> float:
+        """The η at which the family's mean is that of the values."""
+        network, family = self.response.network, self.response.family
+        count = network.n_observed if self.response.has_zeros else self._is_observed.sum()
+        mean = self._values.sum() / max(count, 1)
+        tried = mean * family.is_real + np.linspace(-20, 20, 401)
+        return float(tried[np.abs(family.mean(tried) - mean).argmin()])
+
+    def _fit_effects(self) -> None:
+        """Newton steps for the effects, and steps of EM for their variances."""
+        present, n_sides = self._present, 1 + self._is_directed
+        of_time = np.full((1, len(present), 1), self._first_guess() / 2)
+        of_node, own = np.zeros((n_sides, 1, present.shape[1])), np.zeros((n_sides, *present.shape))
+        node_var, own_var = 1.0, 0.25
+        for _ in range(_NEWTON_STEPS):
+            self._round(of_time + of_node + own)
+            score, information = self._derivatives_by_node()
+            by_time = information.sum(axis=(0, 2), keepdims=True) + 1e-3
+            step = score.sum(axis=(0, 2), keepdims=True) / by_time
+            of_time += np.clip(step / 2, -1, 1)
+            pull = score + information * (of_node + own - step)
+            kept = 1 / (1 + information * own_var)
+            precision = (kept * information).sum(axis=1, keepdims=True) + 1 / node_var
+            best = (kept * pull).sum(axis=1, keepdims=True) / precision
+            of_node += np.clip(_DAMPING * (best - of_node), -1, 1)
+            own += np.clip(_DAMPING * (own_var * kept * (pull - information * best) - own), -1, 1)
+            node_var = np.append((of_node**2 + 1 / precision)[..., present.any(axis=0)], 1).mean()
+            own_var = np.append((own**2 + own_var * kept)[:, present], own_var).mean()
+        self._round(of_time + of_node + own)

@@ -1,0 +1,84 @@
+"""The prior of the blocs: few of them, and nodes that stay in theirs."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import betaln, gammaln
+
+from pymc_hdplpcm.kernels.tables import by_snapshot
+from pymc_hdplpcm.results.draws import Floats, Ints
+from pymc_hdplpcm.results.partition.alignment import last_seen, next_seen
+
+
+@dataclass(frozen=True)
+class BlocPriors:
+    """What the model of the blocs cannot learn. `Communities.with_bloc_priors` sets them."""
+
+    stickiness: float = 8.0
+    concentration: float = 1.0
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value, least = getattr(self, field.name), int(field.name == "stickiness")
+            if not (isinstance(value, Real) and least < float(value) < math.inf):
+                raise ValueError(f"`{field.name}` must be a number above {least}; got {value!r}.")
+
+    @classmethod
+    def saved_in(cls, attrs: Mapping[Any, Any]) -> Self:
+        names = (field.name for field in fields(cls))
+        return cls(**{name: attrs[f"bloc_{name}"] for name in names if f"bloc_{name}" in attrs})
+
+    def as_attrs(self) -> dict[str, float]:
+        return {f"bloc_{name}": float(value) for name, value in asdict(self).items()}
+
+    def bonds(self, groups: Ints) -> NDArray[np.float32]:
+        """(step, group, next group): the log odds that the nodes on that way keep their bloc.
+
+        They share a chance of leaving that is Beta(1, stickiness), so that many who go together
+        cost less than each alone, and those who leave choose among the groups. An absent node that
+        will return counts half in its last group and half in its next.
+        """
+        count, (before, after) = int(groups.max()) + 1, (last_seen(groups), next_seen(groups))
+        goes_on = (before[:-1] >= 0) & (after[1:] >= 0)
+        ways = [
+            (by_snapshot(held[:-1], count).astype(np.int64) * count + held[1:])[goes_on]
+            for held in (before, after)
+        ]
+        keys, halves = np.unique(ways, return_counts=True)
+        sizes, stickiness = halves / 2, self.stickiness
+        n_filled = np.count_nonzero(np.bincount(by_snapshot(groups, count)[groups >= 0]))
+        choice = np.minimum(sizes, 1) * math.log(n_filled / (groups >= 0).any(axis=1).sum())
+        bonds = np.zeros((len(groups) - 1, count, count), np.float32)
+        bonds.flat[keys] = gammaln(stickiness + sizes) - gammaln(stickiness) - gammaln(sizes + 1)
+        bonds.flat[keys] += choice
+        return bonds
+
+    def size_prior(self, present: NDArray[np.bool_]) -> Floats:
+        """(time, size): a bloc's factor in a Chinese restaurant process.
+
+        A node is seated once and not in each snapshot, so its snapshots share that factor.
+        """
+        shares = (present / np.maximum(present.sum(axis=0), 1)).sum(axis=1)
+        shares /= np.maximum(present.sum(axis=1), 1)
+        factors = math.log(self.concentration) + gammaln(np.arange(1, present.shape[1] + 1))
+        return shares[:, None] * np.append(0, factors)
+
+    def log_probability(self, blocs: Ints) -> float:
+        """Of (time, node) labels, under a prior with a known constant, for comparing models.
+
+        A node draws its bloc from a Chinese restaurant process when it is first seen, and again
+        at each later sight with a chance that is Beta(1, stickiness).
+        """
+        before = np.vstack([np.full(blocs.shape[1], -1), last_seen(blocs)[:-1]])
+        is_seated = (blocs >= 0) & (blocs != before)
+        n_steps = np.count_nonzero((blocs >= 0) & (before >= 0))
+        n_moves = np.count_nonzero(is_seated & (before >= 0))
+        sizes, alpha = np.unique(blocs[is_seated], return_counts=True)[1], self.concentration
+        seating = (math.log(alpha) + gammaln(sizes)).sum() + gammaln(alpha)
+        staying = betaln(1 + n_moves, self.stickiness + n_steps - n_moves)
+        return float(seating - gammaln(alpha + sizes.sum()) + staying - betaln(1, self.stickiness))

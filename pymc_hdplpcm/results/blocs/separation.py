@@ -1,0 +1,70 @@
+"""Whether communities stand apart in the latent space, or merely border on each other.
+
+The separation of two is the distance between their centres, in standard deviations of their nodes
+along that line. An even spread that is cut in two has √12, about 3.5, wherever it is cut.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from pymc_hdplpcm.results.draws import Floats, Ints
+from pymc_hdplpcm.results.partition.alignment import tally
+
+# Two with this separation have a gap between them. docs/benchmarks.md has its calibration.
+GAP = 5.0
+_LEAST_SIZE = 3
+_MOST_COMMUNITIES = 300  # of the largest; the work is in their square
+_SIDE_SHARE = 0.1  # of the nodes, that must lie beyond a gap
+
+
+def separations(labels: Ints, positions: Floats) -> tuple[Floats, Floats]:
+    """(community, community) separations over all snapshots, and the communities' sizes.
+
+    Two that are never there together have NaN.
+    """
+    sizes = tally(labels + 1)[:, 1:]
+    sizes = np.where(sizes >= _LEAST_SIZE, sizes, 0)
+    kept = np.argsort(-sizes.sum(axis=0), kind="stable")[:_MOST_COMMUNITIES]
+    kept = kept[sizes[:, kept].any(axis=0)]
+    between, within = np.zeros((2, kept.size, kept.size))
+    for row, points, size in zip(labels, positions, sizes[:, kept], strict=True):
+        here = np.flatnonzero(size)
+        if here.size > 1:
+            members = [points[row == k].astype(float) for k in kept[here]]
+            centres = np.array([part.mean(axis=0) for part in members])
+            spreads = np.array([np.atleast_2d(np.cov(part.T)) for part in members])
+            lines = centres[:, None] - centres
+            squares = np.square(lines).sum(axis=2)
+            along = ((lines @ spreads) * lines).sum(axis=2) / np.maximum(squares, 1e-300)
+            weights = 1 / (1 / size[here, None] + 1 / size[here])
+            between[np.ix_(here, here)] += weights * squares
+            within[np.ix_(here, here)] += weights * ((along + along.T) / 2 + 1e-12)
+    np.fill_diagonal(within, 0)
+    return np.sqrt(between / np.where(within > 0, within, np.nan)), sizes[:, kept].sum(axis=0)
+
+
+def typical_gap(labels: Ints, positions: Floats) -> float:
+    """The median, over nodes, of their community's separation from the nearest other."""
+    apart, sizes = separations(labels, positions)
+    nearest = np.fmin.reduce(apart, axis=1, initial=np.inf)
+    is_known = np.isfinite(nearest)
+    return float(np.median(nearest[is_known].repeat(sizes[is_known]))) if is_known.any() else 0.0
+
+
+def widest_gap(labels: Ints, positions: Floats) -> float:
+    """The greatest separation that must be crossed to reach a tenth of the nodes from the rest."""
+    apart, sizes = separations(labels, positions)
+    steps = np.unique(apart[~np.isnan(apart)])
+    everything = _largest_part(~np.isnan(apart), sizes)
+    low, high = 0, steps.size - 1
+    while low < high:
+        middle = (low + high) // 2
+        is_joined = _largest_part(apart <= steps[middle], sizes) > (1 - _SIDE_SHARE) * everything
+        low, high = (low, middle) if is_joined else (middle + 1, high)
+    return float(steps[low]) if steps.size else 0.0
+
+
+def _largest_part(is_linked: Ints, sizes: Floats) -> float:
+    parts = connected_components(sparse.csr_array(is_linked), directed=False)[1]
+    return float(np.bincount(parts, sizes).max(initial=0))
