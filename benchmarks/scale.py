@@ -18,7 +18,7 @@ import pandas as pd
 import pymc_hdplpcm as hdp
 from benchmarks import peers
 from benchmarks.block_model import simulate_block_model
-from benchmarks.fits import variational_fit
+from benchmarks.fits import auto_fit
 from benchmarks.measuring import measured, warm_up
 
 
@@ -36,7 +36,7 @@ def by_peer(
 def medium() -> dict[str, dict[str, Any]]:
     network, truth = simulate_block_model(5_000, n_communities=60, random_seed=1)
     rows = {name: by_peer(name, network, truth, -1) for name in ("Infomap", "Leiden")}
-    fit, seconds = variational_fit(network, 0)
+    fit, seconds = auto_fit("", network, 0, method="variational")
     rows["variational"] = _scored(fit, truth, seconds)
     began = time.perf_counter()
     options = {

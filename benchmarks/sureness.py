@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 import pymc_hdplpcm as hdp
-from benchmarks.fits import variational_fit
+from benchmarks.fits import auto_fit
 from benchmarks.measuring import warm_up
 from benchmarks.planted import simulate_planted
 
@@ -64,7 +64,7 @@ def main() -> None:
     rows = {}
     for name in options.names:
         network = NETWORKS[name]()
-        fit = variational_fit(network, 0)[0]
+        fit = auto_fit("", network, 0, method="variational")[0]
         chosen = {choice.option: choice.value for choice in fit.choices}
         rows[name] = compare(fit, hdp.fit(network, random_seed=0, **chosen, **run))
         print(name, chosen, rows[name], flush=True)

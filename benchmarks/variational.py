@@ -15,7 +15,7 @@ import pandas as pd
 
 import pymc_hdplpcm as hdp
 from benchmarks import peers
-from benchmarks.fits import add_folder_flag, auto_fit, variational_fit
+from benchmarks.fits import auto_fit
 from benchmarks.measuring import warm_up
 from benchmarks.networks import LABELLED
 from pymc_hdplpcm.results.metrics import auc
@@ -25,7 +25,7 @@ def labelled(options: argparse.Namespace) -> None:
     rows = {}
     for name, load in LABELLED.items():
         network, truth, _ = load()
-        fit, seconds = variational_fit(network, options.seed)
+        fit, seconds = auto_fit("", network, options.seed, method="variational")
         began = time.perf_counter()
         labels = peers.infomap(network)
         rows[name] = {
@@ -59,7 +59,7 @@ def messages(options: argparse.Namespace) -> None:
         "degree product over all months": degrees.sum(axis=0)[i] * degrees.sum(axis=0)[j],
         "common neighbours": common,
     }
-    fit = variational_fit(split.train, options.seed)[0]
+    fit = auto_fit("", split.train, options.seed, method="variational")[0]
     scores = {name: auc(split.values > 0, ranking) for name, ranking in rankings.items()}
     print(pd.Series({"variational": split.score(fit).auc} | scores).round(3).to_string())
     print(fit.settling.message)

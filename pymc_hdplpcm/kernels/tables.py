@@ -29,19 +29,6 @@ class SparseTable(NamedTuple):
     def with_values(self, values: Floats) -> "SparseTable":
         return SparseTable(self.starts, self.columns, values)
 
-    def gathered(self, labels: Ints, count: int) -> "SparseTable":
-        """The sums of a square table over the rows and columns of each label, but for -1."""
-        flat = _narrow(labels)
-        return SparseTable(*gather(*self, flat, flat, count, count))
-
-    def sum_within(self, labels: Ints) -> float:
-        """The sum of a square table's entries whose row and column have the same label."""
-        return _sum_within(*self, _narrow(labels))
-
-    def at(self, entries: "SparseTable") -> Floats:
-        """The values of a square table where another has its entries; 0 where it has none."""
-        return _look_up(*self, entries.starts, entries.columns)
-
     def largest(self) -> Ints:
         """(row): the first column with the row's largest value; -1 for an empty row."""
         rows, best = self.rows, np.full(len(self.starts) - 1, -1)
@@ -63,21 +50,7 @@ def overlaps(
     listed = _by_row(
         _narrow(np.where(second < 0, -1, first)), _narrow(second), values, int(n_first)
     )
-    rows, columns = (np.arange(count, dtype=np.int32) for count in (n_first, n_second))
-    return SparseTable(*gather(*listed, rows, columns, len(rows), len(columns)))
-
-
-def stacked(*tables: SparseTable) -> tuple[SparseTable, list[Ints]]:
-    """One table with the entries of all, row by row, and the places of each table's entries."""
-    starts = np.sum([table.starts for table in tables], axis=0)
-    whole = SparseTable(starts, np.empty(starts[-1], np.int32), np.empty(starts[-1]))
-    places, filled = [], starts[:-1]
-    for table in tables:
-        lengths = np.diff(table.starts)
-        places.append(np.repeat(filled - table.starts[:-1], lengths) + np.arange(table.starts[-1]))
-        whole.columns[places[-1]], whole.values[places[-1]] = table.columns, table.values
-        filled = filled + lengths
-    return whole, places
+    return SparseTable(*_add_repeats(*listed, int(n_second)))
 
 
 def by_snapshot(labels: Ints, count: int) -> Ints:
@@ -97,21 +70,14 @@ def _narrow(labels: Ints) -> Ints:
 
 
 @kernel
-def _places(rows: Ints, n_rows: int) -> Ints:
-    """For a counting sort: row r begins at place r + 1. Once they are counted up, at place r."""
-    places = np.zeros(n_rows + 2, dtype=np.int64)
+def _by_row(rows: Ints, columns: Ints, values: Floats, n_rows: int) -> tuple[Ints, Ints, Floats]:
+    """A table with an entry for each that is listed, repeated or not."""
+    places = np.zeros(n_rows + 2, dtype=np.int64)  # a counting sort: row r begins at place r + 1
     for row in rows:
         if row >= 0:
             places[row + 2] += 1
     for row in range(n_rows):
         places[row + 2] += places[row + 1]
-    return places
-
-
-@kernel
-def _by_row(rows: Ints, columns: Ints, values: Floats, n_rows: int) -> tuple[Ints, Ints, Floats]:
-    """A table with an entry for each that is listed, repeated or not."""
-    places = _places(rows, n_rows)
     found, sums = np.empty(places[-1], dtype=np.int32), np.empty(places[-1])
     for entry in range(len(rows)):
         if rows[entry] >= 0:
@@ -122,65 +88,23 @@ def _by_row(rows: Ints, columns: Ints, values: Floats, n_rows: int) -> tuple[Int
 
 
 @kernel
-def gather(
-    starts: Ints,
-    columns: Ints,
-    values: Floats,
-    new_row: Ints,
-    new_column: Ints,
-    n_rows: int,
-    n_columns: int,
+def _add_repeats(
+    starts: Ints, columns: Ints, values: Floats, n_columns: int
 ) -> tuple[Ints, Ints, Floats]:
-    """A table's sums under new numbers of its rows and columns, where -1 leaves one out."""
-    ends = _places(new_row, n_rows)
-    members = np.empty(len(new_row), dtype=np.int32)
-    for old in range(len(new_row)):
-        if new_row[old] >= 0:
-            members[ends[new_row[old] + 1]] = old
-            ends[new_row[old] + 1] += 1
-
-    room = min(len(columns), n_rows * n_columns)
-    found, sums = np.empty(room, dtype=np.int32), np.empty(room)
-    new_starts, size = np.zeros(n_rows + 1, dtype=np.int64), 0
+    """The table with one entry for each row and column."""
+    found, sums = np.empty(len(columns), dtype=np.int32), np.empty(len(columns))
+    new_starts, size = np.zeros(len(starts), dtype=np.int64), 0
     entry_of = np.zeros(n_columns, dtype=np.int64)  # counted from 1
-    for row in range(n_rows):
-        first = size
-        for member in range(ends[row], ends[row + 1]):
-            for entry in range(starts[members[member]], starts[members[member] + 1]):
-                column = new_column[columns[entry]]
-                if column < 0:
-                    continue
-                if entry_of[column] <= first:
-                    found[size], sums[size] = column, 0.0
-                    size += 1
-                    entry_of[column] = size
-                sums[entry_of[column] - 1] += values[entry]
-        new_starts[row + 1] = size
-    return new_starts, found[:size], sums[:size]
-
-
-@kernel
-def _sum_within(starts: Ints, columns: Ints, values: Floats, labels: Ints) -> float:
-    total = 0.0
-    for row in range(len(labels)):
-        for entry in range(starts[row], starts[row + 1]):
-            total += values[entry] * (labels[columns[entry]] == labels[row])
-    return total
-
-
-@kernel
-def _look_up(
-    starts: Ints, columns: Ints, values: Floats, wanted_starts: Ints, wanted: Ints
-) -> Floats:
-    found, line = np.empty(len(wanted)), np.zeros(len(starts))
     for row in range(len(starts) - 1):
         for entry in range(starts[row], starts[row + 1]):
-            line[columns[entry]] = values[entry]
-        for entry in range(wanted_starts[row], wanted_starts[row + 1]):
-            found[entry] = line[wanted[entry]]
-        for entry in range(starts[row], starts[row + 1]):
-            line[columns[entry]] = 0.0
-    return found
+            column = columns[entry]
+            if entry_of[column] <= new_starts[row]:
+                found[size], sums[size] = column, 0.0
+                size += 1
+                entry_of[column] = size
+            sums[entry_of[column] - 1] += values[entry]
+        new_starts[row + 1] = size
+    return new_starts, found[:size], sums[:size]
 
 
 @kernel

@@ -2,9 +2,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
-from scipy.sparse import csr_array
 
-from pymc_hdplpcm.results.partition.contacts import as_table
+from pymc_hdplpcm.kernels.tables import overlaps
 
 
 @settings(max_examples=300)
@@ -14,7 +13,7 @@ def test_the_pairing_is_as_good_as_that_of_the_dense_table(seed, has_equal_value
     shape = rng.integers(1, 25, size=2)
     values = rng.integers(1, 4, shape) * 1.0 if has_equal_values else rng.random(shape)
     values *= rng.random(shape) < rng.random()
-    columns = as_table(csr_array(values)).paired(int(shape[1]))
+    columns = overlaps(*np.nonzero(values), *shape, values[values > 0]).paired(int(shape[1]))
     rows = np.flatnonzero(columns >= 0)
     assert len(set(columns[rows])) == len(rows)
     assert (values[rows, columns[rows]] > 0).all()

@@ -1,9 +1,12 @@
 """Searching and sampling the blocs of one draw's groups, given their density."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pymc_hdplpcm.kernels.bloc_paths import BlocDensity, update_paths
+from pymc_hdplpcm.kernels.tables import by_snapshot, overlaps
 from pymc_hdplpcm.results.draws import Ints
+from pymc_hdplpcm.results.partition.alignment import relabel
 
 _MOST_SEARCH_SWEEPS = 20
 _GIBBS_ROUNDS = 3
@@ -18,11 +21,12 @@ def search(density: BlocDensity) -> list[Ints]:
     exists[1:] |= density.bonds.any(axis=1)
     exists[:-1] |= density.bonds.any(axis=2)
     groups = np.where(exists, np.arange(exists.shape[1]), -1)
-    stages, blocs, likeliest = [groups], groups.copy(), np.zeros((0, 0))
+    stages, blocs, likeliest = [groups], _linked(groups, density.bonds), np.zeros((0, 0))
     for _ in range(_MOST_SEARCH_SWEEPS):
         for _ in range(_MOST_SEARCH_SWEEPS):
             if not update_paths(density, groups, blocs, likeliest):
                 break
+        blocs = _linked(blocs, density.bonds)
         stages.append(blocs.copy())
         if not update_paths(density, stages[-1], blocs, likeliest):
             break
@@ -40,4 +44,22 @@ def sample(density: BlocDensity, rng: np.random.Generator, rounds: int = _GIBBS_
     for _ in range(rounds):
         for sets in stages[::-1]:
             update_paths(density, sets, blocs, rng.random((sets.max() + 1, len(sets))))
-    return blocs
+    return _linked(blocs, density.bonds, keeps_labels=True)
+
+
+def _linked(blocs: Ints, bonds: NDArray[np.float32], *, keeps_labels: bool = False) -> Ints:
+    """The blocs numbered so that each carries on along the strongest bonds, or else is new.
+
+    If it `keeps_labels`, a bloc carries on only as itself, and only while a node links it.
+    """
+    width, (step, left, entered) = int(blocs.max()) + 1, np.nonzero(bonds)
+    before, after = blocs[step, left], blocs[step + 1, entered]
+    cells = np.where(keeps_labels & (before != after), -1, (step + 1) * width + after)
+    size = len(blocs) * width
+    table = overlaps(cells, step * width + before, size, size, bonds[step, left, entered])
+    earlier, cells = table.paired(size), by_snapshot(blocs, width)
+    is_first = (earlier < 0) & (np.bincount(cells[cells >= 0], minlength=size) > 0)
+    numbers = np.cumsum(is_first) - 1
+    for own, links in zip(numbers.reshape(-1, width), earlier.reshape(-1, width), strict=True):
+        own[links >= 0] = numbers[links[links >= 0]]
+    return relabel(cells, numbers)
