@@ -48,6 +48,8 @@ _PRIORS = hdp.Priors(
     sociality_var=(4, 1),
     offset_var=(4, 1),
     dispersion=(0, 0.4),
+    weight_intercept=(2, 1),
+    weight_slope=(0.7, 0.5),
 )
 _ARRAY = np.random.default_rng(0).normal(2, 1, (_TIMES, _NODES, _NODES))
 _NODE_TERMS = {"kind": hdp.same([0, 0, 1, 1, 1]), "age": hdp.difference([1, 2, 4, 5, 9])}
@@ -73,6 +75,17 @@ MODELS: dict[str, dict[str, Any]] = {
     "poisson": {"family": "poisson", "sociality": True, "latent_dims": 1},
     "negative binomial": {"family": "negative_binomial", "persistence": True, "latent_dims": 3},
     "normal": {"family": "normal", "covariates": {"array": _ARRAY[0] + _ARRAY[0].T}},
+    "hurdle": {"family": "hurdle_lognormal"},
+    "hurdle, all terms": {
+        "family": "hurdle_lognormal",
+        "directed": True,
+        "sociality": True,
+        "persistence": True,
+        "varying_intercept": True,
+        "covariates": _NODE_TERMS,
+    },
+    "hurdle, some fixed": {"family": "hurdle_lognormal", "var_scale": 1, "dispersion": 0.5},
+    "hurdle, fixed slope": {"family": "hurdle_lognormal", "weight_slope": 1, "clustering": "none"},
     "fixed parameters": {"intercept": 0.5, "var_scale": 1, "rho": 0.5, "covariates": _NODE_TERMS},
     "finite": {"clustering": "finite"},
     "no groups": {"clustering": "none"},
@@ -159,6 +172,8 @@ STEPS: dict[str, MoveSchedule] = {
 
 
 def model_for(step: str) -> str:
+    if step in ("RegressionStep", "RidgeStep"):
+        return "hurdle, all terms"
     return "directed, all terms" if step == "SocialityStep" else "plain"
 
 

@@ -49,12 +49,12 @@ def simulate_with_terms(
         eta += 0.7 * x - 0.5 * (kind[:, None] == kind)
     if options.get("persistence"):
         truth["persistence"] = 1.0
-    if family.has_dispersion:
-        truth["dispersion"] = 2.0
+    truth |= dict(zip(family.parameters, (2.0, 3.0, 0.8), strict=False))
     ties = np.zeros_like(eta)
     for t in range(len(ties)):
         carried = family.carry_over(ties[t - 1]) * (t > 0) * truth.get("persistence", 0)
-        drawn = family.draw(rng, eta[t] + carried, 2.0) * (1 - np.eye(n_nodes))
+        drawn = family.draw(rng, eta[t] + carried, *family.parameters_in(truth))
+        np.fill_diagonal(drawn, 0)
         ties[t] = drawn if directed else np.triu(drawn) + np.triu(drawn).T
     return hdp.DynamicNetwork(ties, directed=directed), options, truth
 

@@ -2,8 +2,9 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -15,23 +16,45 @@ from pymc_hdplpcm.moves.compiling import compile_kernels
 from pymc_hdplpcm.moves.start import start_chain
 from pymc_hdplpcm.moves.sweep import SCHEDULES, SWEEPS_PER_DRAW, Sweeper
 from pymc_hdplpcm.moves.target import Chain, Target
-from pymc_hdplpcm.network import Dyads, DynamicNetwork
+from pymc_hdplpcm.network import Dyads, DynamicNetwork, as_network
 from pymc_hdplpcm.spec.dyads import sample_dyads, values_at, without_dyads
 from pymc_hdplpcm.spec.priors import Priors
 from pymc_hdplpcm.spec.specification import Choice, ModelSpec
 from pymc_hdplpcm.spec.ties import FittedDyads
 from pymc_hdplpcm.spec.values import REPLACEABLE, specify_with_parameters
+from pymc_hdplpcm.spec.weights import choose_family
 from pymc_hdplpcm.terms.columns import Covariate
 
+_OPTIONS = (
+    "family",
+    "latent_dims",
+    "persistence",
+    "reciprocity",
+    "sociality",
+    "varying_intercept",
+    "max_groups",
+    "blend",
+)
 _DIMENSIONS = (2, 4, 8)
 _HIDDEN_SHARE = 0.2
 _FEWEST_HIDDEN_TIES = 10
 _TUNING_DRAWS, _SCORED_DRAWS = 12, 12
 # By how many standard errors the richer model must predict better. A spare dimension or offset
-# costs less than a missing one, while node effects that are not needed only slow the chains.
-_ERRORS_FOR_DIMENSIONS, _ERRORS_FOR_OFFSETS, _ERRORS_FOR_SOCIALITY = 1.0, 1.0, 3.0
+# costs less than a missing one, while other terms that are not needed only slow the chains.
+_ERRORS_FOR_DIMENSIONS = 1.0
+_TERMS = {
+    "persistence": ("a term for the tie before changes", 3.0),
+    "reciprocity": ("a term for the reverse tie changes", 3.0),
+    "sociality": ("node effects change", 3.0),
+    "varying_intercept": ("offsets by snapshot change", 1.0),
+}
 _LEAST_FREE_BLEND, _LEAST_HELD_BLEND = 0.6, 0.9
 _MOST_SNAPSHOTS, _MOST_PAIRS = 20, 600_000
+
+
+class _Model(NamedTuple):
+    latent_dims: int
+    terms: frozenset[str]  # those of the open options that are on
 
 
 class TrialChain(NamedTuple):
@@ -48,39 +71,83 @@ class TrialChain(NamedTuple):
 
 
 def specify_by_data(
-    network: Any, options: Mapping[str, Any], auto: bool, threads: int = 1
+    network: Any,
+    options: Mapping[str, Any],
+    auto: bool,
+    threads: int = 1,
+    earlier: Sequence[Choice] = (),
 ) -> tuple[ModelSpec, dict[str, Any]]:
     """As `specify_with_parameters`, with `latent_dims="auto"`, or if `auto` all that is left out.
 
-    The trials have a seed of their own, so all fits of a network are of one model.
+    The trials have a seed of their own, so all fits of a network are of one model. There are none
+    if the `earlier` choices settle all that is open.
     """
-    given = dict(options)
-    wanted = (
-        ["latent_dims", "sociality", "varying_intercept", "max_groups", "blend"] if auto else []
-    )
+    given, wanted = dict(options), _OPTIONS if auto else ()
     if isinstance(given.get("latent_dims"), str) and given["latent_dims"] == "auto":
-        given["latent_dims"], wanted = None, wanted or ["latent_dims"]
+        given["latent_dims"], wanted = None, wanted or ("latent_dims",)
     left_open = [name for name in wanted if given.get(name) is None]
     if not left_open:
         return specify_with_parameters(network, given)
     given = {name: value for name, value in given.items() if name not in left_open}
-    plain = {name: value for name, value in given.items() if name not in REPLACEABLE}
-    spec = specify_with_parameters(network, {"latent_dims": 1} | plain)[0]
+    network = as_network(network)
+    first = (_family(network, given),) if "family" in left_open else ()
+    spec = _before_trials(network, given, first)
     moot = {"max_groups", "blend"} if spec.clustering == "none" else set()
-    moot |= {"blend"} if given.get("priors") is not None or spec.network.n_times == 1 else set()
-    moot |= {"varying_intercept"} if spec.network.n_times == 1 else set()
+    moot |= {"blend"} if given.get("priors") is not None else set()
+    moot |= {"blend", "varying_intercept", "persistence"} if network.n_times == 1 else set()
+    moot |= set() if network.directed else {"reciprocity"}
     left_open = [name for name in left_open if name not in moot]
+
+    def with_choices(choices: Iterable[Choice]) -> tuple[ModelSpec, dict[str, Any]]:
+        by_option = {choice.option: choice for choice in choices}
+        made = tuple(by_option[name] for name in left_open if name in by_option)
+        chosen = {choice.option: choice.value for choice in made}
+        spec, parameters = specify_with_parameters(network, given | chosen)
+        return replace(spec, choices=made), parameters
+
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the notices were given just now
-        choices = _choose(spec, given.get("priors"), left_open, threads) if left_open else ()
-        chosen = {choice.option: choice.value for choice in choices}
-        spec, parameters = specify_with_parameters(spec.network, given | chosen)
-    return replace(spec, choices=choices), parameters
+        # A blend that stays free is no choice.
+        if earlier and {"blend", *(choice.option for choice in earlier)}.issuperset(left_open):
+            with suppress(ValueError):  # then they were made for another network or model
+                return with_choices(earlier)
+        first += _ruled_out(spec)
+        to_try = [name for name in left_open if name not in {choice.option for choice in first}]
+        tried = _choose(spec, given.get("priors"), to_try, threads) if to_try else []
+        return with_choices([*first, *tried])
+
+
+def _family(network: DynamicNetwork, given: Mapping[str, Any]) -> Choice:
+    if given.get("reciprocity") and not network.is_binary:
+        return Choice("family", "bernoulli", "`reciprocity=True` takes ties without their weights")
+    return choose_family(network)
+
+
+def _before_trials(
+    network: DynamicNetwork, given: Mapping[str, Any], family: Sequence[Choice]
+) -> ModelSpec:
+    """The model of the given options, which are checked and give their notices here."""
+    options = {"latent_dims": 1} | {k: v for k, v in given.items() if k not in REPLACEABLE}
+    options |= {choice.option: choice.value for choice in family}
+    # Where the choice drops the weights, its reason says so in place of a notice.
+    drops = family and options["family"] == "bernoulli" and (network.weights > 0).all()
+    spec = specify_with_parameters(network.binarize() if drops else network, options)[0]
+    return replace(spec, network=network)
+
+
+def _ruled_out(spec: ModelSpec) -> tuple[Choice, ...]:
+    if not spec.family.is_binary:
+        reason = f"the {spec.family.name} family has no joint law for a tie and its reverse"
+    elif spec.likelihood != "exact":
+        reason = "the case-control likelihood samples a tie and its reverse apart"
+    else:
+        return ()
+    return (Choice("reciprocity", False, reason),)
 
 
 def _choose(
     spec: ModelSpec, priors: Priors | str | None, left_open: list[str], threads: int
-) -> tuple[Choice, ...]:
+) -> list[Choice]:
     n_nodes, usual_groups = spec.network.n_nodes, spec.max_groups
     dims = [p for p in _DIMENSIONS if p == 2 or 4 * p <= n_nodes]
     dims = [min(p, n_nodes - 1) for p in dims] if "latent_dims" in left_open else [spec.latent_dims]
@@ -89,58 +156,78 @@ def _choose(
     hidden = sample_dyads(part.network, size, np.random.default_rng(0))
     values = values_at(part.observed, hidden)
     if np.count_nonzero(values) < _FEWEST_HIDDEN_TIES:
-        usual = {"latent_dims": dims[0], "max_groups": usual_groups}
-        usual |= {"sociality": False, "varying_intercept": False}
+        usual = {"latent_dims": dims[0], "max_groups": usual_groups} | dict.fromkeys(_TERMS, False)
         reason = "the default, since there are too few ties to compare models"
-        return tuple(Choice(name, usual[name], reason) for name in left_open if name in usual)
+        return [Choice(name, usual[name], reason) for name in left_open if name in usual]
 
+    among = "" if part is spec else f" among the {part.network.n_nodes:,} best connected nodes"
+    evidence = f"the log score of {values.size:,} held-out pairs{among}"
     root = math.sqrt(n_nodes)
     many_groups = max(math.ceil(min(3.5 * root, max(40, 2 * root), 100)), usual_groups)
     base = replace(
         part,
         network=without_dyads(part.network, hidden),
-        sociality=spec.sociality or "sociality" in left_open,
         max_groups=many_groups if "max_groups" in left_open else usual_groups,
     )
-    candidates = [base.with_dimensions(p, priors) for p in dims]
-    compile_kernels(SCHEDULES["default"], Target(candidates[0], candidates[0].dims))
-    with ThreadPoolExecutor(threads) as pool:
-        trials = list(pool.map(lambda model: _trial(model, hidden, values), candidates[::-1]))[::-1]
+    trials: dict[_Model, TrialChain] = {}
+
+    def spec_of(model: _Model) -> ModelSpec:
+        switches: dict[str, Any] = dict.fromkeys(model.terms, True)
+        return replace(base, **switches).with_dimensions(model.latent_dims, priors)
+
+    def try_out(models: Sequence[_Model]) -> list[TrialChain]:
+        new = [model for model in models[::-1] if model not in trials]  # the slowest first
+        with ThreadPoolExecutor(threads) as pool:
+            found = pool.map(lambda model: _trial(spec_of(model), hidden, values), new)
+            trials.update(zip(new, found, strict=True))
+        return [trials[model] for model in models]
+
+    def decide(model: _Model, options: Iterable[str]) -> _Model:
+        for option in (name for name in options if name in left_open):
+            pair = [model._replace(terms=model.terms - {option})]
+            pair.append(model._replace(terms=model.terms | {option}))
+            plain, richer = try_out(pair)
+            choices.append(_switch(option, evidence, *richer.gain_over(plain)))
+            model = pair[bool(choices[-1].value)]
+        return model
+
+    # Ties that last or are returned come first, since spare dimensions would be spent on imitating
+    # them; and in the most dimensions, since they would make up for missing ones. The offsets are
+    # in by then: the first snapshot has no ties before it, and needs an intercept of its own.
+    choices: list[Choice] = []
+    model = _Model(dims[-1], frozenset(left_open) & {"sociality", "varying_intercept"})
+    first = spec_of(model)
+    compile_kernels(SCHEDULES["default"], Target(first, first.dims))
+    model = decide(model, ("persistence", "reciprocity"))
+    by_dims = try_out([model._replace(latent_dims=p) for p in dims])
+    kept, reason = _fewest_dimensions(dims, by_dims, evidence)
+    choices.append(Choice("latent_dims", dims[kept], reason))
+    decide(model._replace(latent_dims=dims[kept]), ("sociality", "varying_intercept"))
+
+    used = by_dims[kept].n_groups
+    reason = f"a trial chain that began with {many_groups} groups kept {used}"
+    needs_many = 3 * used > 2 * usual_groups
+    choices.append(Choice("max_groups", many_groups if needs_many else usual_groups, reason))
+    return choices + held_blend(dims[kept], by_dims[kept].blend)
+
+
+def _fewest_dimensions(dims: list[int], trials: list[TrialChain], evidence: str) -> tuple[int, str]:
+    """The place of the one to keep, and the reason."""
     best = max(trials, key=lambda trial: trial.scores.sum())
     gains = [best.gain_over(trial) for trial in trials]
     kept = next(k for k, (gain, se) in enumerate(gains) if gain <= _ERRORS_FOR_DIMENSIONS * se)
-
-    among = "" if part is spec else f" among the {part.network.n_nodes:,} best connected nodes"
-    evidence = f"the log score of {values.size:,} held-out pairs{among}"
     behind = ", ".join(
         f"{p} {f'behind by {gain:.0f} ± {se:.0f}' if gain else 'best'}"
         for p, (gain, se) in zip(dims, gains, strict=True)
     )
-    reason = f"the fewest within a standard error of the best in {evidence} ({behind})"
-    choices = [Choice("latent_dims", dims[kept], reason)]
-    model, trial = candidates[kept], trials[kept]
-    if "sociality" in left_open:
-        plain = _trial(replace(model, sociality=False), hidden, values)
-        gain = trial.gain_over(plain)
-        choices.append(_switch("sociality", "node effects", evidence, *gain, _ERRORS_FOR_SOCIALITY))
-        if not choices[-1].value:
-            model, trial = replace(model, sociality=False), plain
-    if "varying_intercept" in left_open:
-        gain = _trial(replace(model, varying_intercept=True), hidden, values).gain_over(trial)
-        what = "offsets by snapshot"
-        choices.append(_switch("varying_intercept", what, evidence, *gain, _ERRORS_FOR_OFFSETS))
-    used = trials[kept].n_groups
-    reason = f"a trial chain that began with {many_groups} groups kept {used}"
-    needs_many = 3 * used > 2 * usual_groups
-    choices.append(Choice("max_groups", many_groups if needs_many else usual_groups, reason))
-    choices += held_blend(dims[kept], trials[kept].blend)
-    return tuple(choice for choice in choices if choice.option in left_open)
+    return kept, f"the fewest within a standard error of the best in {evidence} ({behind})"
 
 
-def _switch(option: str, what: str, evidence: str, gain: float, se: float, errors: float) -> Choice:
+def _switch(option: str, evidence: str, gain: float, se: float) -> Choice:
+    what, errors = _TERMS[option]
     is_needed = gain > errors * se
     verdict = "a clear gain" if gain > 3 * se else "a gain" if is_needed else "no clear gain"
-    reason = f"{what} change {evidence} by {gain:+.0f} ± {se:.0f}, {verdict}"
+    reason = f"{what} {evidence} by {gain:+.0f} ± {se:.0f}, {verdict}"
     return Choice(option, is_needed, reason)
 
 

@@ -19,6 +19,7 @@ def _dimensions(text: str) -> int | str:
 
 _COUNT = {"type": int, "metavar": "N"}
 _SWITCH = {"action": "store_true"}
+_EITHER = {"action": argparse.BooleanOptionalAction}  # --no-NAME keeps --auto from choosing it
 _GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
     "the model": {
         "auto": ("choose from the data the options that are left out, and say why", _SWITCH),
@@ -29,7 +30,7 @@ _GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
         ),
         "priors": ("a published set of priors", {"choices": ("default", "paper", "dynetlsm")}),
         "family": (
-            "the distribution of a tie's weight (default: tie or no tie)",
+            "the distribution of a tie's weight (default: tie or no tie, unless --auto)",
             {
                 "choices": (
                     "bernoulli",
@@ -43,14 +44,14 @@ _GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
         "clustering": ("a simpler model to compare with", {"choices": ("hdp", "finite", "none")}),
         "sociality": (
             "let some nodes be more active than others",
-            {"action": argparse.BooleanOptionalAction},
+            _EITHER,
         ),
-        "persistence": ("let a tie make the same tie in the next snapshot likelier", _SWITCH),
+        "persistence": ("let a tie make the same tie in the next snapshot likelier", _EITHER),
         "varying_intercept": (
             "let some snapshots be busier than others",
-            {"action": argparse.BooleanOptionalAction},
+            _EITHER,
         ),
-        "reciprocity": ("let a directed tie make its reverse likelier", _SWITCH),
+        "reciprocity": ("let a directed tie make its reverse likelier", _EITHER),
         "uneven_steps": ("let longer gaps between snapshots bring more change", _SWITCH),
         "likelihood": (
             "case_control is an approximation for large networks",

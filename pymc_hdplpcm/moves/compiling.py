@@ -18,6 +18,7 @@ import numpy as np
 
 from pymc_hdplpcm.cores import count_cores
 from pymc_hdplpcm.kernels.jit import before_compiling, cache_home
+from pymc_hdplpcm.moves.regression import is_regression
 from pymc_hdplpcm.moves.start import start_chain
 from pymc_hdplpcm.moves.sweep import MoveSchedule, Sweeper
 from pymc_hdplpcm.moves.target import Chain, Target
@@ -38,11 +39,13 @@ class Rehearsal(NamedTuple):
     clustering: str
     sociality: bool
     has_gaps: bool
+    is_regression: bool
     read_by_outcomes: frozenset[str]
 
     def run(self) -> None:
         spec = specify(
-            1 - np.eye(3)[None].repeat(3, axis=0),
+            (1 - np.eye(3)) * (np.arange(3)[:, None, None] * self.is_regression + 1),
+            family="hurdle_lognormal" if self.is_regression else None,
             max_groups=2,
             clustering=self.clustering,
             sociality=self.sociality,
@@ -70,7 +73,14 @@ def compiling_also(job: Job) -> Iterator[None]:
 def compile_kernels(schedule: MoveSchedule, like: Target) -> None:
     """Load or compile the schedule's kernels, so that the chains' workers find them ready."""
     spec = like.spec
-    own = Rehearsal(schedule, spec.clustering, spec.sociality, bool(spec.gaps), like.outcomes.reads)
+    own = Rehearsal(
+        schedule,
+        spec.clustering,
+        spec.sociality,
+        bool(spec.gaps),
+        is_regression(like),
+        like.outcomes.reads,
+    )
     with ExitStack() as processes:
 
         def start_others() -> None:

@@ -1,7 +1,7 @@
 """The declared model's log prior in NumPy, so that chains can report `lp` without PyMC."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,11 +16,16 @@ _ON_LOG_ODDS_SCALE = ("rho", "blend")
 _ON_LOG_SCALE = ("gamma", "alpha0", "alpha_kappa", "var_scale", "dispersion")
 
 
-def log_prior(target: Target, state: State) -> float:
-    """The density of the declared variables, the free ones on the scale of a PyMC point."""
+def log_prior(target: Target, state: State, among: Collection[str] | None = None) -> float:
+    """The density of the declared variables, the free ones on the scale of a PyMC point.
+
+    With `among`, it has the factors of those variables alone.
+    """
     values, total = target.read(state, target.spec.dims), 0.0
     with np.errstate(divide="ignore", invalid="ignore"):
         for name, x in values.items():
+            if among is not None and name not in among:
+                continue
             if name in target.declared:
                 total += _term(target, state, name, values)
             if name in target.free and name in _ON_LOG_ODDS_SCALE:

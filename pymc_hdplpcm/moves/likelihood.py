@@ -53,6 +53,8 @@ class Likelihood:
         self._values, self._repeats = np.unique(np.append(network.weights, 0.0), return_counts=True)
         self._repeats[self._values == 0] = network.n_observed - network.weights.size
         self._remainder = math.nan, math.nan
+        values = spec.family.kernel_values(network)
+        self.value_sums = values.size, float(values.sum()), float(np.square(values).sum())
         # A move often begins where the last one began or ended.
         self._latest: deque[tuple[bytes, float]] = deque(maxlen=2)
 

@@ -9,6 +9,7 @@ from pymc_hdplpcm.kernels.state import BASELINE, DISPERSION
 from pymc_hdplpcm.kernels.variates import TARGET_ACCEPTANCE
 from pymc_hdplpcm.moves.base import Move, accepts, gain, tuned
 from pymc_hdplpcm.moves.pooling import Pool
+from pymc_hdplpcm.moves.regression import is_regression
 from pymc_hdplpcm.moves.target import Chain
 
 
@@ -20,7 +21,11 @@ class PredictorMove(Move):
     @property
     def updates(self) -> frozenset[str]:
         variances = (f"{name}_var" for name in self.target.variance_slots)
-        return self._among("intercept", *self.target.blocks, *variances, "dispersion")
+        return self._among("intercept", *self.target.blocks, *variances, *self._dispersion)
+
+    @property
+    def _dispersion(self) -> frozenset[str]:
+        return frozenset() if is_regression(self.target) else self._among("dispersion")
 
     @cached_property
     def _pools(self) -> list[Pool]:
@@ -36,7 +41,7 @@ class PredictorMove(Move):
         return [
             *[("scalars", BASELINE, target.spec.unit)] * target.frees("intercept"),
             *[("coefficients", int(c), units[c]) for c in np.flatnonzero(singly)],
-            *[("scalars", DISPERSION, 1.0)] * target.frees("dispersion"),
+            *[("scalars", DISPERSION, 1.0)] * len(self._dispersion),
         ]
 
     def run(self, chain: Chain) -> tuple[float, ...]:

@@ -12,12 +12,13 @@ from pymc_hdplpcm.kernels.likelihood import BY_BASELINE, BY_TERMS, Sums
 from pymc_hdplpcm.kernels.shapes import Floats, Ints
 from pymc_hdplpcm.kernels.state import BASELINE, State
 from pymc_hdplpcm.moves.packing import pad_nodes
+from pymc_hdplpcm.moves.regression import Regression, is_regression
 from pymc_hdplpcm.moves.target import Target
 
 # A layout in the model's few dimensions is easily caught in a knot. It is found in more, and the
 # spare ones are squeezed out.
 _SPARE_DIMS = 2
-_ITERATIONS = 300
+_ITERATIONS, _REFIT_EVERY = 300, 10
 # Of the fit's priors, in the predictor's unit: a position's spread, and a typical step.
 _SPREAD, _STEP = 4.0, 0.4
 # The search may visit about this many pairs in all its climbs, within these bounds. In a large
@@ -77,7 +78,7 @@ def k_means(points: Floats, first: Floats) -> tuple[Floats, Ints]:
 def _scattered(target: Target, start: State, rng: np.random.Generator) -> State:
     """Random positions with spare dimensions, averaged over neighbours so that they follow ties."""
     network = target.spec.network
-    strengths = np.maximum(network.weights, 0) ** 0.5
+    strengths = np.maximum(target.spec.family.kernel_values(network), 0) ** 0.5
     ties = sparse.coo_array((strengths, network.ties[1:]), shape=(network.n_nodes,) * 2).tocsr()
     ties = ties + ties.T
     degrees = ties.sum(axis=1)[:, None]
@@ -134,6 +135,8 @@ def _climb(target: Target, state: State, given: Collection[str]) -> tuple[float,
     n_iterations = _ITERATIONS if n_lifted > n_dims else _ITERATIONS // 2
     for iteration in range(n_iterations):
         progress = iteration / n_iterations
+        if is_regression(target) and iteration % _REFIT_EVERY == 0:
+            _refit_weights(target, state, given, n_lifted == n_dims or progress > 1 / 6)
         likelihood.gradient(state, sums)
         by_node, totals = sums.nodes[0], sums.totals[0].sum(axis=0)
         gradients = [
@@ -151,6 +154,15 @@ def _climb(target: Target, state: State, given: Collection[str]) -> tuple[float,
             positions[:, n_dims:] *= max(1 - 12 * (progress - 1 / 3) ** 3, 0)
     state = state._replace(positions=np.ascontiguousarray(positions[:, :n_dims]))
     return likelihood.logp(state) + _layout_prior(state.positions / unit)[0], state
+
+
+def _refit_weights(target: Target, state: State, given: Collection[str], has_shape: bool) -> None:
+    """A layout without shape would give a slope of zero, and the weights would never shape it."""
+    free = set(target.spec.family.parameters).difference(given)
+    regression = Regression(target, state)
+    regression.set_line(free if has_shape else free - {"weight_slope"})
+    if "dispersion" in free:
+        regression.fit_dispersion()
 
 
 def _copy(state: State) -> State:

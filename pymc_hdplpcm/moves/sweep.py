@@ -12,7 +12,9 @@ from pymc_hdplpcm.moves.jump import JumpMove, OutcomeJumpMove
 from pymc_hdplpcm.moves.labels import CollapsedLabelMove, LabelMove
 from pymc_hdplpcm.moves.positions import PositionMove
 from pymc_hdplpcm.moves.predictor import PredictorMove
+from pymc_hdplpcm.moves.regression import RegressionMove
 from pymc_hdplpcm.moves.rescale import RescaleMove
+from pymc_hdplpcm.moves.ridge import RidgeMove
 from pymc_hdplpcm.moves.rigid import RigidMove
 from pymc_hdplpcm.moves.sociality import SocialityMove
 from pymc_hdplpcm.moves.split_merge import SplitMergeMove
@@ -26,6 +28,8 @@ SCHEDULES: dict[str, MoveSchedule] = {
     "default": (
         (HamiltonianMove, 12),
         (RescaleMove, 12),
+        (RegressionMove, 12),
+        (RidgeMove, 12),
         (RigidMove, 48),
         (PositionMove, 12),
         (PredictorMove, 24),
@@ -42,6 +46,7 @@ SCHEDULES: dict[str, MoveSchedule] = {
     "paper": (
         (PositionMove, 1),
         (PredictorMove, 1),
+        (RegressionMove, 1),
         (SocialityMove, 1),
         (LabelMove, 1),
         (ConcentrationMove, 1),

@@ -37,11 +37,19 @@ def write_archive(path: Path, header: Header, arrays: Columns) -> None:
         ) from error
 
 
-def read_archive(path: Path) -> tuple[Header, Columns]:
-    """With all of its draws, wherever they are kept."""
+def holds_run(path: Path) -> bool:
+    """An empty file is a place for a checkpoint, as a missing one is."""
+    return path.exists() and not (path.is_file() and not path.stat().st_size)
+
+
+def read_header(path: Path) -> Header:
+    return _read(path, with_arrays=False)[0]
+
+
+def _read(path: Path, with_arrays: bool) -> tuple[Header, Columns]:
     try:
         with open(path, "rb") as file, np.load(file, allow_pickle=False) as archive:
-            arrays = dict(archive)
+            arrays = dict(archive) if with_arrays else {"header": archive["header"]}
         header = json.loads(str(arrays.pop("header")))
         is_newer = header["version"] > FORMAT_VERSION
     except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile) as error:
@@ -51,6 +59,12 @@ def read_archive(path: Path) -> tuple[Header, Columns]:
         ) from error
     if is_newer:
         raise ValueError(f"The checkpoint {path} is of a newer pymc-hdplpcm. Upgrade to go on.")
+    return header, arrays
+
+
+def read_archive(path: Path) -> tuple[Header, Columns]:
+    """With all of its draws, wherever they are kept."""
+    header, arrays = _read(path, with_arrays=True)
     if (held := header.pop("held_by", None)) is not None:
         for name, chains in _held_draws(path, held).items():
             for index, first in enumerate(chains):

@@ -9,6 +9,7 @@ from pymc_hdplpcm.sampling.archive import (
     FORMAT_VERSION,
     CheckpointMismatch,
     Header,
+    holds_run,
     read_archive,
     write_archive,
 )
@@ -24,7 +25,8 @@ _TIMES_THE_WRITING = 30
 class Checkpoint:
     """The file at `path`, for a run with this `identity`."""
 
-    def __init__(self, path: str | os.PathLike[str], identity: Header) -> None:
+    def __init__(self, path: str | os.PathLike[str], identity: Header, contents: Contents) -> None:
+        self._choices = {network.prefix: network.spec.choices for network in contents.networks}
         self.path, self._identity, self._due = Path(path).expanduser(), identity, 0.0
 
     @property
@@ -44,6 +46,7 @@ class Checkpoint:
         header = {
             "version": FORMAT_VERSION,
             "identity": self._identity,
+            "choices": self._choices,
             "goal": progress.goal._asdict(),
             "chains": chains,
         }
@@ -53,7 +56,7 @@ class Checkpoint:
 
     def resume(self, fresh: Progress, contents: Contents, options: RunOptions) -> Progress:
         """The saved progress; or `fresh`, that of a run that has just begun, if there is none."""
-        if not self.path.exists() or (self.path.is_file() and not self.path.stat().st_size):
+        if not holds_run(self.path):
             return fresh
         header, arrays = read_archive(self.path)
         if header["version"] == 1:

@@ -32,12 +32,12 @@ def identify(
         "moves": options.moves,
         "random_seed": None if options.random_seed is None else seeds.tolist(),
         "your own variables": _digest_of_others(contents),
-        "your own initvals": contents.own_starts and _digest(contents.own_starts),
+        "your own initvals": contents.own_starts and digest_of(contents.own_starts),
         "steps": step and [[type(m).__name__, [v.name for v in m.vars]] for m in methods_of(step)],
         "options of steps": options.step_options,
     }
     for network, starts in zip(contents.networks, contents.starts, strict=True):
-        described = _describe(network) | {"initvals": _digest(starts)}
+        described = _describe(network) | {"initvals": digest_of(starts)}
         identity |= {network.prefix + name: value for name, value in described.items()}
     return json.loads(json.dumps(identity, default=_without_addresses))
 
@@ -48,9 +48,9 @@ def _describe(network: NetworkVariables) -> Header:
     names = {key: settings.pop(key) for key in ("nodes", "times", "directed")}
     covariates = {name: arrays.pop(name) for name in list(arrays) if "covariate" in name}
     return {k: v for k, v in settings.items() if k not in ("attributes", "choices")} | {
-        "network": _digest(arrays, names),
-        "covariates": _digest(covariates, settings["covariates"]),
-        "fixed parameters": _digest(network.fixed_values()),
+        "network": digest_of(arrays, names),
+        "covariates": digest_of(covariates, settings["covariates"]),
+        "fixed parameters": digest_of(network.fixed_values()),
     }
 
 
@@ -73,7 +73,7 @@ def _digest_of_others(contents: Contents) -> str | None:
         for variable in places
     ]
     numbers = {str(place): _numbers_in(variable) for variable, place in places.items()}
-    return _digest({place: array for place, array in numbers.items() if array is not None}, lines)
+    return digest_of({place: array for place, array in numbers.items() if array is not None}, lines)
 
 
 def _numbers_in(variable: Variable) -> NDArray[np.generic] | None:
@@ -86,7 +86,7 @@ def _without_addresses(value: object) -> str:
     return re.sub(r"0x[0-9a-fA-F]+", "", str(value))
 
 
-def _digest(arrays: Mapping[str, ArrayLike], extra: object = None) -> str:
+def digest_of(arrays: Mapping[str, ArrayLike], extra: object = None) -> str:
     digest = hashlib.sha256(json.dumps(extra).encode())
     for name in sorted(arrays):
         array = np.ascontiguousarray(arrays[name])

@@ -14,7 +14,9 @@ from pymc_hdplpcm.steps.jump import JumpStep
 from pymc_hdplpcm.steps.labels import CollapsedLabelStep, LabelStep
 from pymc_hdplpcm.steps.positions import PositionStep
 from pymc_hdplpcm.steps.predictor import PredictorStep
+from pymc_hdplpcm.steps.regression import RegressionStep
 from pymc_hdplpcm.steps.rescale import RescaleStep
+from pymc_hdplpcm.steps.ridge import RidgeStep
 from pymc_hdplpcm.steps.rigid import RigidStep
 from pymc_hdplpcm.steps.sociality import SocialityStep
 from pymc_hdplpcm.steps.split_merge import SplitMergeStep
@@ -34,7 +36,9 @@ __all__ = [
     "LabelStep",
     "PositionStep",
     "PredictorStep",
+    "RegressionStep",
     "RescaleStep",
+    "RidgeStep",
     "RigidStep",
     "SocialityStep",
     "SplitMergeStep",

@@ -22,10 +22,11 @@ from pymc_hdplpcm.results import Communities, summarize
 from pymc_hdplpcm.results.partition.rehearsal import rehearse_summary
 from pymc_hdplpcm.sampling.display import Display
 from pymc_hdplpcm.sampling.options import RunOptions, Seed
+from pymc_hdplpcm.sampling.recall import recall_choices
 from pymc_hdplpcm.sampling.workers import Cluster
 from pymc_hdplpcm.spec import ModelSpec
 from pymc_hdplpcm.spec.selection import select_network
-from pymc_hdplpcm.spec.specification import require_choice
+from pymc_hdplpcm.spec.specification import Choice, require_choice
 from pymc_hdplpcm.spec.values import is_symbolic
 from pymc_hdplpcm.variational.fitting import approximate
 from pymc_hdplpcm.workflows.sampling import sample_with
@@ -77,9 +78,10 @@ def fit(
     network
         A DynamicNetwork, or anything that one can be made from.
     auto
-        Choose from the data each of `latent_dims`, `sociality`, `varying_intercept`, `max_groups`
-        and `blend` that is left out; `.choices` says what and why. The run then also stops when its
-        blocs have `.settled` and convergence is out of reach within `max_time`.
+        Choose from the data each of `family`, `latent_dims`, `persistence`, `reciprocity`,
+        `sociality`, `varying_intercept`, `max_groups` and `blend` that is left out; `.choices` says
+        what and why. A run that goes on from a `checkpoint` keeps its choices. The run also stops
+        when its blocs have `.settled` and convergence is out of reach within `max_time`.
     method
         "mcmc" samples the posterior. "variational" approximates it, far faster and for large
         networks too; `chains` is then the number of starts, and `draws` those from each.
@@ -130,7 +132,8 @@ def fit_with(network: Any, options: FitOptions) -> Communities:
             compiling_also(rehearse_summary),
         ):
             display.show("Choosing the model", 0, 1)
-            spec, parameters = specify_by_data(network, model, auto, threads=run.n_cores)
+            earlier = _earlier_choices(network, model, run) if auto else ()
+            spec, parameters = specify_by_data(network, model, auto, run.n_cores, earlier)
         communities = summarize(_declare_and_sample(spec, parameters, run))
     if communities.diagnosis.fills_max_groups:
         most = communities.spec.max_groups
@@ -139,6 +142,16 @@ def fit_with(network: Any, options: FitOptions) -> Communities:
             f"answer. Raise it, as in `max_groups={2 * most}`."
         )
     return communities
+
+
+def _earlier_choices(
+    network: Any, options: Mapping[str, Any], run: RunOptions
+) -> tuple[Choice, ...]:
+    if run.checkpoint is None:
+        return ()
+    model = pm.Model.get_context(error_if_none=False)
+    is_inside = model is not None and any(map(is_symbolic, options.values()))
+    return recall_choices(run.checkpoint, model.name_for("") if is_inside else "", network, options)
 
 
 def _declare_and_sample(
