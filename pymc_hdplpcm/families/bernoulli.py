@@ -24,7 +24,7 @@ class Bernoulli(Family):
         super().check(network, is_default)
         if network.is_binary:
             return
-        others = "`family='poisson'`, 'negative_binomial' or 'normal'"
+        others = "`family='poisson'`, 'negative_binomial', 'normal' or 'hurdle_lognormal'"
         if is_default and network.from_array:
             raise ValueError(
                 f"The adjacency has values other than 0 and 1, such as "

@@ -11,9 +11,10 @@ from pymc_hdplpcm.kernels.state import State
 from pymc_hdplpcm.moves.franchise import TransitionMove
 from pymc_hdplpcm.moves.positions import PositionMove
 from pymc_hdplpcm.moves.quick_fit import find_layout, k_means
+from pymc_hdplpcm.moves.ridge import RidgeMove
 from pymc_hdplpcm.moves.target import Chain, Target
 
-_LOOSENING_SWEEPS = 20
+_LOOSENING_SWEEPS, _RIDGE_STEPS = 20, 100
 # In a larger network, the spare pieces into which k-means cuts a group take long to drain.
 _MOST_NODES_IN_PIECES = 400
 
@@ -45,6 +46,11 @@ def start_chain(
     if target.is_clustered and not target.weights & set(given):
         TransitionMove(target).run(chain)
     if "positions" not in given:
+        # The climb barely moves along the ridge of the hurdle family, and so ends on a wrong scale.
+        if (ridge := RidgeMove(target.holding(given))).updates:
+            scratch = Chain(state, rng)
+            for _ in range(_RIDGE_STEPS):
+                ridge.run(scratch)
         # An optimised path is smoother than any draw. Left so, it would pull the blend to zero,
         # where groups no longer attract their members and a chain can stay for long.
         loosen, scratch = PositionMove(target), Chain(state, rng)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.colors import LinearSegmentedColormap, SymLogNorm
 from matplotlib.patches import Rectangle
 from numpy.typing import NDArray
 
@@ -15,6 +15,7 @@ from pymc_hdplpcm.plots.view import Ints, View, caveat
 from pymc_hdplpcm.results.naming import shown
 from pymc_hdplpcm.spec.specification import require_count
 
+_WIDE = 100  # times as heavy as the light ties
 _UNOBSERVED = "#e8d9b8"
 SHADES = LinearSegmentedColormap.from_list(
     "shades", ["#ffffff", "#9dbfe0", "#2f6db5", "#14264a"]
@@ -52,6 +53,8 @@ def draw_matrix(
     shades: dict[str, Any] = {"cmap": SHADES, "vmin": 0, "vmax": top}
     if (matrix < 0).any():
         shades |= {"cmap": colormaps["RdBu"].with_extremes(bad=_UNOBSERVED), "vmin": -top}
+    elif view.communities.spec.family.name == "hurdle_lognormal" and scale == "Weight":
+        shades = _by_logarithm(known, top) or shades
     image = ax.imshow(matrix, interpolation="none", **shades)
     if scale:
         canvas.color_scale(ax, image, scale + (" (capped)" if (known > top).any() else ""))
@@ -68,6 +71,13 @@ def draw_matrix(
         notes.append("Beige: not observed")
     canvas.captions(ax, " · ".join(notes + (caveat(view.communities) if is_fitted else [])))
     return ax
+
+
+def _by_logarithm(weights: NDArray[np.float64], top: float) -> dict[str, Any] | None:
+    """On a linear scale, all but the heaviest of widely spread weights would be white."""
+    if not weights.size or top < _WIDE * (low := float(np.quantile(weights, 0.05))):
+        return None
+    return {"cmap": SHADES, "norm": SymLogNorm(low, vmin=0, vmax=top)}
 
 
 def _frame(ax: Axes, view: View, labels: Ints) -> None:

@@ -148,6 +148,7 @@ def test_loo_takes_dyads_that_are_beyond_doubt():
         ({"family": "normal", "persistence": True}, True, 3),
         ({"family": "negative_binomial", "sociality": True}, False, 3),
         ({"family": "poisson", "clustering": "finite"}, True, 1),
+        ({"family": "hurdle_lognormal", "persistence": True}, True, 3),
         ({"clustering": "none", "covariates": {"x": difference(range(12))}}, False, 3),
         ({"latent_dims": 1, "likelihood": "case_control"}, False, 1),
     ],

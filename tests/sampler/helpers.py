@@ -45,3 +45,14 @@ def standard_errors(trace, expected, batches=40):
 def assert_same_draws(first, second):
     for name, values in first["posterior"].data_vars.items():
         np.testing.assert_array_equal(values, second["posterior"][name], err_msg=name)
+
+
+def lasting_ties(size=6, n_times=4, keep=0.9, directed=False, weighted=False, seed=0):
+    """Two groups, in which a pair keeps its state with probability `keep`, or is drawn anew."""
+    rng, groups = np.random.default_rng(seed), np.repeat([0, 1], size)
+    chance = np.where(groups[:, None] == groups, 0.6, 0.1)
+    ties = rng.random((n_times, *chance.shape)) < chance
+    for t in range(1, n_times):
+        ties[t] = np.where(rng.random(chance.shape) < keep, ties[t - 1], ties[t])
+    ties = ties * (rng.integers(1, 9, ties.shape) if weighted else 1) * (1 - np.eye(2 * size))
+    return ties if directed else np.triu(ties) + np.triu(ties).mT

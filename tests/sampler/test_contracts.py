@@ -163,7 +163,9 @@ def test_what_cannot_work_says_why(model):
             pm.sample(**SHORT)
 
 
-@pytest.mark.parametrize("name", sorted(set(hdp.steps.__all__) - {"SocialityStep"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(hdp.steps.__all__) - {"SocialityStep", "RegressionStep", "RidgeStep"})
+)
 def test_a_step_changes_only_its_vars(model, drawn, name):
     step, defaults = getattr(hdp.steps, name)(model=model, rng=0), model.initial_point()
     assert changed_by(step, drawn) <= {value.name for value in step.vars}

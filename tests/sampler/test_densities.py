@@ -30,6 +30,10 @@ DENSITIES = {
     "poisson": lambda y, eta, s: stats.poisson.logpmf(y, np.exp(eta)),
     "negative_binomial": lambda y, eta, s: stats.nbinom.logpmf(y, s, s / (s + np.exp(eta))),
     "normal": lambda y, eta, s: stats.norm.logpdf(y, eta, s),
+    "hurdle_lognormal": lambda y, eta, s, a, b: (
+        stats.bernoulli.logpmf(y > 0, expit(eta))
+        + (stats.lognorm.logpdf(y, s, scale=np.exp(a + b * eta)) if y else 0)
+    ),
 }
 
 
@@ -46,7 +50,8 @@ def random_model(family, directed, n, **options):
     rng = np.random.default_rng(3)
     n_times = len(options.get("uneven_steps", [1])) + 1
     y, x = rng.poisson(0.8, (n_times, n, n)).astype(float), rng.normal(1, 1, (n_times, n, n))
-    y = {"bernoulli": (y > 0) * 1.0, "normal": y - 0.3}.get(family, y) * (1 - np.eye(n))
+    y = {"bernoulli": (y > 0) * 1.0, "normal": y - 0.3, "hurdle_lognormal": y / 7}.get(family, y)
+    y *= 1 - np.eye(n)
     y[0, 0, 1] = np.nan
     if not directed:
         y, x = (np.triu(a, 1) + np.triu(a, 1).transpose(0, 2, 1) for a in (y, x))
@@ -76,6 +81,7 @@ def test_the_likelihood_of_four_nodes_by_hand(family, directed):
     model, (y, x, kind, age, present) = random_model(family, directed, 4)
     v, by_hand = prior_draws(model, 2)[0], 0.0
     sender, receiver = (v[name if directed else "sociality"] for name in ("sender", "receiver"))
+    line = [v[name] for name in ("weight_intercept", "weight_slope") if name in v]
     for t in range(2):
         for i, j in (permutations if directed else combinations)(np.flatnonzero(present[t]), 2):
             if np.isnan(y[t, i, j]):
@@ -85,7 +91,7 @@ def test_the_likelihood_of_four_nodes_by_hand(family, directed):
             eta += sender[i] + receiver[j]
             eta += v["coefficients"] @ [x[t, i, j], kind[i] == kind[j], abs(age[i] - age[j])]
             eta += v["persistence"] * (before if family == "normal" else before > 0)
-            by_hand += DENSITIES[family](y[t, i, j], eta, v.get("dispersion"))
+            by_hand += DENSITIES[family](y[t, i, j], eta, v.get("dispersion"), *line)
     target, chain = chain_at(model, v)
     assert model.compile_logp(model["ties"])(point_of(model, v)) == pytest.approx(by_hand)
     assert target.likelihood.logp(chain.state) == pytest.approx(by_hand, rel=1e-10)
@@ -140,8 +146,18 @@ def test_a_floored_weight_has_the_probability_of_all_smaller_ones():
         ("bernoulli", True, {"reciprocity": True, "varying_intercept": True}),
         ("bernoulli", False, {"uneven_steps": [3, 0.4, 1], "sociality": False}),
         ("poisson", False, {"terms": [Seasons()], "likelihood": "case_control", "controls": 24}),
+        ("hurdle_lognormal", True, {"covariates": None}),
     ],
-    ids=["bernoulli", "negative_binomial", "normal", "poisson", "paired", "uneven", "custom"],
+    ids=[
+        "bernoulli",
+        "negative_binomial",
+        "normal",
+        "poisson",
+        "paired",
+        "uneven",
+        "custom",
+        "hurdle",
+    ],
 )
 def case(request):
     """More nodes than one vector holds, two draws, and the declared log density."""
@@ -278,7 +294,7 @@ def test_a_sample_of_binary_dyads_has_the_intercept_of_them_all(directed):
     assert target.likelihood.logp(chain.state) == pytest.approx(declared, rel=1e-9)
 
 
-@pytest.mark.parametrize("family", ["bernoulli", "negative_binomial"])
+@pytest.mark.parametrize("family", ["bernoulli", "negative_binomial", "hurdle_lognormal"])
 def test_with_every_pair_a_control_the_approximation_is_exact(family):
     exact = random_model(family, False, 20)[0]
     sampled = random_model(family, False, 20, likelihood="case_control", controls=20)[0]

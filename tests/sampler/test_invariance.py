@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.geweke import LIMIT, MODELS, SLIPS, STEPS, model_for, z_scores
 from pymc_hdplpcm.moves.positions import PositionMove
+from pymc_hdplpcm.moves.ridge import RidgeMove
 from pymc_hdplpcm.moves.sweep import SCHEDULES
 
 REPLICATES = 1500
@@ -61,6 +62,15 @@ def test_a_move_that_overlooks_the_outcomes_is_caught():
         weighs_outcomes = True
 
     assert z_scores("plain", [(Careless, 1)], REPLICATES // 2, joint=True)["outcomes"] < -LIMIT
+
+
+@pytest.mark.slow
+def test_a_stretch_with_the_wrong_jacobian_is_caught():
+    class Careless(RidgeMove):
+        def _stretch(self, state, log_factor):
+            return super()._stretch(state, log_factor) + 2 * log_factor  # as if the slope grew too
+
+    assert z_scores("hurdle, all terms", [(Careless, 1)], REPLICATES).abs().max() > LIMIT
 
 
 def test_the_papers_sweep_keeps_it():
