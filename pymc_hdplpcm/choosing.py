@@ -25,7 +25,7 @@ from pymc_hdplpcm.spec.values import REPLACEABLE, specify_with_parameters
 from pymc_hdplpcm.spec.weights import choose_family
 from pymc_hdplpcm.terms.columns import Covariate
 
-_OPTIONS = (
+_OPTIONS: tuple[str, ...] = (
     "family",
     "latent_dims",
     "persistence",
@@ -90,7 +90,7 @@ def specify_by_data(
         return specify_with_parameters(network, given)
     given = {name: value for name, value in given.items() if name not in left_open}
     network = as_network(network)
-    first = (_family(network, given),) if "family" in left_open else ()
+    first = [_family(network, given)] if "family" in left_open else []
     spec = _before_trials(network, given, first)
     moot = {"max_groups", "blend"} if spec.clustering == "none" else set()
     moot |= {"blend"} if given.get("priors") is not None else set()

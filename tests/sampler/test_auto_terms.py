@@ -44,17 +44,16 @@ def test_the_family_suits_the_weights_in_any_unit(weights, family):
 
 
 @pytest.mark.parametrize(
-    ("factor", "given", "expected"),
+    ("factor", "family"),
     [
-        (np.exp(NOISE), {}, {"family": "hurdle_lognormal", "reciprocity": False}),
-        (np.exp(NOISE), {"reciprocity": True}, {"family": "bernoulli"}),
-        (60, {"reciprocity": False}, {"family": "bernoulli"}),
+        (np.exp(NOISE + NOISE.mT), "hurdle_lognormal"),
+        (NOISE + NOISE.mT, "normal"),
+        (60, "bernoulli"),
     ],
 )
-def test_a_bare_weighted_array_needs_no_family_and_gives_no_notice(factor, given, expected):
-    fit = hdp.fit(factor * CLIQUES, **NO_TRIALS, **given)
-    assert chosen(fit) == expected
-    assert fit.spec.family.name == expected["family"]
+def test_a_bare_weighted_array_needs_no_family_and_gives_no_notice(factor, family):
+    fit = hdp.fit(factor * CLIQUES, **NO_TRIALS)
+    assert chosen(fit) == {"family": family} == {"family": fit.spec.family.name}
     np.testing.assert_array_equal(fit.network.to_numpy(), factor * CLIQUES)
 
 
@@ -69,8 +68,16 @@ def test_persistence_is_chosen_where_ties_last(keep):
 def test_reciprocity_is_chosen_where_ties_are_returned(returned):
     ties = lasting_ties(15, keep=0, directed=True)
     copies = np.triu(np.random.default_rng(1).random(ties.shape) < returned)
-    fit = hdp.fit(np.where(copies, ties.mT, ties), **NO_TRIALS)
+    fit = hdp.fit(hdp.DynamicNetwork(np.where(copies, ties.mT, ties), directed=True), **NO_TRIALS)
     assert chosen(fit)["reciprocity"] == fit.spec.reciprocity == (returned > 0)
+
+
+def test_weights_and_reciprocity_exclude_each_other():
+    network = hdp.DynamicNetwork(np.exp(NOISE) * CLIQUES, directed=True)
+    fit = hdp.fit(network, **NO_TRIALS)
+    assert chosen(fit) == {"family": "hurdle_lognormal", "reciprocity": False}
+    assert "no joint law" in fit.choices[1].reason
+    assert chosen(hdp.fit(network, reciprocity=True, **NO_TRIALS)) == {"family": "bernoulli"}
 
 
 def test_a_checkpoint_keeps_the_choices_and_their_reasons(tmp_path, monkeypatch):

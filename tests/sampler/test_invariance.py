@@ -18,7 +18,9 @@ def assert_invariant(z):
     assert z.abs().max() < LIMIT, z[z.abs() >= LIMIT]
 
 
-@pytest.mark.parametrize("step", STEPS)
+@pytest.mark.parametrize(
+    "step", [pytest.param(s, marks=[pytest.mark.slow] * (model_for(s) not in QUICK)) for s in STEPS]
+)
 def test_each_step_keeps_the_joint_distribution(step):
     assert_invariant(z_scores(model_for(step), STEPS[step], REPLICATES, n_sweeps=2))
 
@@ -38,7 +40,8 @@ def test_the_default_sweep_keeps_it_in_every_kind_of_model(model):
         *product(["reciprocity, all terms"], ["PredictorStep", "SocialityStep", "JumpStep"]),
         *product(["uneven steps"], [name for name in STEPS if model_for(name) == "plain"]),
         *product(["hurdle", "hurdle, some fixed"], ["RegressionStep", "RidgeStep"]),
-        *product(["hurdle, fixed slope"], ["RegressionStep", "HamiltonianStep", "JumpStep"]),
+        *product(["hurdle, fixed slope"], ["RegressionStep", "HamiltonianStep"]),
+        ("hurdle", "JumpStep"),
     ],
 )
 def test_each_step_keeps_it_under_the_options_that_change_it(model, step):
