@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.geweke import LIMIT, MODELS, SLIPS, STEPS, model_for, z_scores
 from pymc_hdplpcm.moves.positions import PositionMove
+from pymc_hdplpcm.moves.ridge import RidgeMove
 from pymc_hdplpcm.moves.sweep import SCHEDULES
 
 REPLICATES = 1500
@@ -17,7 +18,9 @@ def assert_invariant(z):
     assert z.abs().max() < LIMIT, z[z.abs() >= LIMIT]
 
 
-@pytest.mark.parametrize("step", STEPS)
+@pytest.mark.parametrize(
+    "step", [pytest.param(s, marks=[pytest.mark.slow] * (model_for(s) not in QUICK)) for s in STEPS]
+)
 def test_each_step_keeps_the_joint_distribution(step):
     assert_invariant(z_scores(model_for(step), STEPS[step], REPLICATES, n_sweeps=2))
 
@@ -35,7 +38,10 @@ def test_the_default_sweep_keeps_it_in_every_kind_of_model(model):
     [
         *product(["varying intercept", "reciprocity"], ["PredictorStep", "HamiltonianStep"]),
         *product(["reciprocity, all terms"], ["PredictorStep", "SocialityStep", "JumpStep"]),
-        *product(["uneven steps"], [name for name in STEPS if name != "SocialityStep"]),
+        *product(["uneven steps"], [name for name in STEPS if model_for(name) == "plain"]),
+        *product(["hurdle", "hurdle, some fixed"], ["RegressionStep", "RidgeStep"]),
+        *product(["hurdle, fixed slope"], ["RegressionStep", "HamiltonianStep"]),
+        ("hurdle", "JumpStep"),
     ],
 )
 def test_each_step_keeps_it_under_the_options_that_change_it(model, step):
@@ -59,6 +65,15 @@ def test_a_move_that_overlooks_the_outcomes_is_caught():
         weighs_outcomes = True
 
     assert z_scores("plain", [(Careless, 1)], REPLICATES // 2, joint=True)["outcomes"] < -LIMIT
+
+
+@pytest.mark.slow
+def test_a_stretch_with_the_wrong_jacobian_is_caught():
+    class Careless(RidgeMove):
+        def _stretch(self, state, log_factor):
+            return super()._stretch(state, log_factor) + 2 * log_factor  # as if the slope grew too
+
+    assert z_scores("hurdle, all terms", [(Careless, 1)], REPLICATES).abs().max() > LIMIT
 
 
 def test_the_papers_sweep_keeps_it():
