@@ -34,7 +34,7 @@ def search(density: BlocDensity) -> list[Ints]:
 
 
 def sample(density: BlocDensity, rng: np.random.Generator, rounds: int = _GIBBS_ROUNDS) -> Ints:
-    """(time, group): the end of a Gibbs chain that starts at a mode.
+    """(time, group): the end of a Gibbs chain that starts at a mode, under its likeliest labels.
 
     Its sets of cells are the stages of the search. They are fixed before it starts, so each update
     is exact, and with them it can part and join whole blocs.
@@ -44,19 +44,15 @@ def sample(density: BlocDensity, rng: np.random.Generator, rounds: int = _GIBBS_
     for _ in range(rounds):
         for sets in stages[::-1]:
             update_paths(density, sets, blocs, rng.random((sets.max() + 1, len(sets))))
-    return _linked(blocs, density.bonds, keeps_labels=True)
+    return _linked(blocs, density.bonds)
 
 
-def _linked(blocs: Ints, bonds: NDArray[np.float32], *, keeps_labels: bool = False) -> Ints:
-    """The blocs numbered so that each carries on along the strongest bonds, or else is new.
-
-    If it `keeps_labels`, a bloc carries on only as itself, and only while a node links it.
-    """
+def _linked(blocs: Ints, bonds: NDArray[np.float32]) -> Ints:
+    """The likeliest labels for these partitions: a bloc carries on along its bonds, or is new."""
     width, (step, left, entered) = int(blocs.max()) + 1, np.nonzero(bonds)
-    before, after = blocs[step, left], blocs[step + 1, entered]
-    cells = np.where(keeps_labels & (before != after), -1, (step + 1) * width + after)
+    before, after = step * width + blocs[step, left], (step + 1) * width + blocs[step + 1, entered]
     size = len(blocs) * width
-    table = overlaps(cells, step * width + before, size, size, bonds[step, left, entered])
+    table = overlaps(after, before, size, size, bonds[step, left, entered])
     earlier, cells = table.paired(size), by_snapshot(blocs, width)
     is_first = (earlier < 0) & (np.bincount(cells[cells >= 0], minlength=size) > 0)
     numbers = np.cumsum(is_first) - 1
