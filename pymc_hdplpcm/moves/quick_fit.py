@@ -10,7 +10,7 @@ from scipy.cluster.vq import kmeans2
 
 from pymc_hdplpcm.kernels.likelihood import BY_BASELINE, BY_TERMS, Sums
 from pymc_hdplpcm.kernels.shapes import Floats, Ints
-from pymc_hdplpcm.kernels.state import BASELINE, State
+from pymc_hdplpcm.kernels.state import BASELINE, DISPERSION, State
 from pymc_hdplpcm.moves.packing import pad_nodes
 from pymc_hdplpcm.moves.regression import Regression, is_regression
 from pymc_hdplpcm.moves.target import Target
@@ -27,6 +27,8 @@ _SEARCH_PAIRS, _FEWEST_CLIMBS, _MOST_CLIMBS = 2_400_000, 6, 100
 # From this many dimensions on, there is room to undo any knot.
 _ROOMY_DIMS = 4
 _FRESH_CLIMBS = 8
+# Of the hurdle family, as a share of its prior's median.
+_LEAST_DISPERSION = 2 / 3
 # A sampled pair costs several of the others, so the sample must be this many times as small.
 _GAIN_OF_SAMPLING = 6
 
@@ -136,7 +138,7 @@ def _climb(target: Target, state: State, given: Collection[str]) -> tuple[float,
     for iteration in range(n_iterations):
         progress = iteration / n_iterations
         if is_regression(target) and iteration % _REFIT_EVERY == 0:
-            _refit_weights(target, state, given, n_lifted == n_dims or progress > 1 / 6)
+            _refit_weights(target, state, given)
         likelihood.gradient(state, sums)
         by_node, totals = sums.nodes[0], sums.totals[0].sum(axis=0)
         gradients = [
@@ -156,13 +158,16 @@ def _climb(target: Target, state: State, given: Collection[str]) -> tuple[float,
     return likelihood.logp(state) + _layout_prior(state.positions / unit)[0], state
 
 
-def _refit_weights(target: Target, state: State, given: Collection[str], has_shape: bool) -> None:
-    """A layout without shape would give a slope of zero, and the weights would never shape it."""
-    free = set(target.spec.family.parameters).difference(given)
+def _refit_weights(target: Target, state: State, given: Collection[str]) -> None:
+    """The slope stays, and the dispersion has a floor. Else a climb fits each weight exactly.
+
+    Chains take very long to leave such a layout, and soon sharpen a blunt one.
+    """
     regression = Regression(target, state)
-    regression.set_line(free if has_shape else free - {"weight_slope"})
-    if "dispersion" in free:
-        regression.fit_dispersion()
+    regression.set_line({"weight_intercept"}.difference(given))
+    if "dispersion" not in given:
+        least = _LEAST_DISPERSION * np.exp(target.priors.dispersion[0])
+        state.scalars[DISPERSION] = max(regression.residual_sd(), least)
 
 
 def _copy(state: State) -> State:

@@ -43,10 +43,8 @@ class Regression:
             gradient[free] += np.linalg.cholesky(precision) @ rng.standard_normal(free.sum())
         self._scalars[_SLOTS[free]] += np.linalg.solve(precision, gradient[free])
 
-    def fit_dispersion(self) -> None:
-        """The residuals' root mean square, with the prior's median as one more of them."""
-        squares = self._residual_squares() + math.exp(2 * self._priors.dispersion[0])
-        self._scalars[DISPERSION] = math.sqrt(squares / (self._count + 1))
+    def residual_sd(self) -> float:
+        return math.sqrt(self._residual_squares() / max(self._count, 1))
 
     def draw_dispersion(self, rng: np.random.Generator) -> None:
         (mean, sd), squares = self._priors.dispersion, self._residual_squares()

@@ -35,6 +35,13 @@ def test_groups_are_found_in_the_weights_alone(density):
     assert not set(labels.values[:, :10].ravel()) & set(labels.values[:, 10:].ravel())
 
 
+def test_spare_dimensions_do_not_start_a_chain_that_fits_the_noise():
+    rng = np.random.default_rng(0)
+    upper = np.triu(rng.lognormal(size=(3, 40, 40)) * (rng.random((3, 40, 40)) < 0.1), 1)
+    fitted = hdp.fit(upper + upper.mT, latent_dims=8, **RUN)
+    assert fitted.idata["posterior"]["dispersion"].min() > 0.5  # it is 1
+
+
 def test_another_unit_changes_only_the_weights_intercept():
     # Rounding differs, and a chain magnifies it in time, so these are short.
     brief = RUN | {"draws": 2, "tune": 0, "chains": 1}
@@ -60,8 +67,9 @@ def test_predictions_follow_the_law(fit):
 
 def test_forecasts_and_replicates_are_like_the_network(fit):
     ties, same = flows(), GROUPS[:, None] == GROUPS
-    logs = np.log(fit.simulate_future(3, random_seed=0).weights)
-    assert logs.mean() == pytest.approx(np.log(ties[ties > 0]).mean(), abs=0.5)
+    # In any one future, the groups may trade many members.
+    means = [np.log(fit.simulate_future(1, random_seed=k).weights).mean() for k in range(30)]
+    assert np.mean(means) == pytest.approx(np.log(ties[ties > 0]).mean(), abs=0.5)
     assert fit.forecast().values[0][~same].mean() == pytest.approx(0.9, abs=0.05)
     ahead = fit.forecast(weights=True).values[0]
     assert ahead[same].mean() > 5 * ahead[~same].mean()
