@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from pymc_hdplpcm.kernels.bloc_paths import BlocDensity
 from pymc_hdplpcm.results.blocs import sampler
 from pymc_hdplpcm.results.blocs.likelihood import Contrast, PartitionLikelihood, Scope
-from pymc_hdplpcm.results.blocs.prior import BlocPriors
+from pymc_hdplpcm.results.blocs.prior import BlocPriors, Flows, flows_between
 from pymc_hdplpcm.results.blocs.separation import GAP, typical_gap
 from pymc_hdplpcm.results.draws import Draws, Floats, Ints
 from pymc_hdplpcm.results.partition.alignment import relabel, tally
@@ -80,8 +80,8 @@ class BlocModel:
                     for middle, contrast in zip(middles, contrasts, strict=True)
                 ]
             for _ in range(_MOST_EM_ROUNDS):
-                units, density = self._density(case, likelihood.scorer(contrasts))
-                blocs = _of_nodes(units, sampler.search(density)[-1])
+                units, density, flows = self._density(case, likelihood.scorer(contrasts))
+                blocs = _of_nodes(units, sampler.search(density, flows)[-1])
                 before, (contrasts, gain) = contrasts, likelihood.fit(blocs, case.scope, at_chance)
                 if np.abs(np.subtract(before, contrasts)).max() < _STILL:
                     break
@@ -104,8 +104,9 @@ class BlocModel:
             case = case_of(row)
             drawn[row] = case.units
             if case.units.max() > 0:
-                units, density = self._density(case, scorer)
-                drawn[row] = _of_nodes(units, sampler.sample(density, np.random.default_rng(row)))
+                units, density, flows = self._density(case, scorer)
+                blocs = sampler.sample(density, flows, np.random.default_rng(row))
+                drawn[row] = _of_nodes(units, blocs)
 
         in_threads(fill, range(count))
         return drawn
@@ -116,8 +117,8 @@ class BlocModel:
         scale = self.estimate([case_of(row) for row in pilots])
         return self.sample(scale, case_of, count) if scale.evidence > 0 else None
 
-    def _density(self, case: Case, scorer: Scorer) -> tuple[Ints, BlocDensity]:
-        """The units numbered without gaps, and the density of their blocs."""
+    def _density(self, case: Case, scorer: Scorer) -> tuple[Ints, BlocDensity, Flows]:
+        """The units numbered without gaps, the density of their blocs, and their flows."""
         units = _compact(case.units)
         sizes = np.ascontiguousarray(tally(units + 1)[:, 1:])
         scores = scorer(units)
@@ -126,7 +127,9 @@ class BlocModel:
             homes[time, units[time, node]] = case.scope.coarser[time, node]
             is_filled = (homes[:, :, None] >= 0) & (homes[:, None] >= 0)
             scores[is_filled & (homes[:, :, None] != homes[:, None])] = _NEVER
-        return units, BlocDensity(scores, self.priors.bonds(units), sizes, self._size_prior)
+        flows = flows_between(units)
+        bonds = self.priors.bonds(flows, sizes)
+        return units, BlocDensity(scores, bonds, sizes, self._size_prior), flows
 
 
 def _compact(labels: Ints) -> Ints:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from numbers import Real
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,27 @@ from scipy.special import betaln, gammaln
 from pymc_hdplpcm.kernels.tables import by_snapshot
 from pymc_hdplpcm.results.draws import Floats, Ints
 from pymc_hdplpcm.results.partition.alignment import last_seen, next_seen
+
+
+class Flows(NamedTuple):
+    """The nodes that go from a group to a group of the next snapshot, for each way taken."""
+
+    step: Ints
+    left: Ints
+    entered: Ints
+    size: Floats
+
+
+def flows_between(groups: Ints) -> Flows:
+    """An absent node that will return counts half in its last group, and half in its next."""
+    count, before, after = int(groups.max()) + 1, last_seen(groups), next_seen(groups)
+    goes_on = (before[:-1] >= 0) & (after[1:] >= 0)
+    ways = [
+        (by_snapshot(held[:-1], count).astype(np.int64) * count + held[1:])[goes_on]
+        for held in (before, after)
+    ]
+    keys, halves = np.unique(ways, return_counts=True)
+    return Flows(keys // count**2, keys // count % count, keys % count, halves / 2)
 
 
 @dataclass(frozen=True)
@@ -36,26 +57,18 @@ class BlocPriors:
     def as_attrs(self) -> dict[str, float]:
         return {f"bloc_{name}": float(value) for name, value in asdict(self).items()}
 
-    def bonds(self, groups: Ints) -> NDArray[np.float32]:
-        """(step, group, next group): the log odds that the nodes on that way keep their bloc.
+    def bonds(self, flows: Flows, sizes: Ints) -> NDArray[np.float32]:
+        """(step, group, next group): the log odds that the nodes of a flow keep their bloc.
 
         They share a chance of leaving that is Beta(1, stickiness), so that many who go together
-        cost less than each alone, and those who leave choose among the groups. An absent node that
-        will return counts half in its last group and half in its next.
+        cost less than each alone. Those who leave choose among the groups of the (time, group)
+        `sizes`.
         """
-        count, (before, after) = int(groups.max()) + 1, (last_seen(groups), next_seen(groups))
-        goes_on = (before[:-1] >= 0) & (after[1:] >= 0)
-        ways = [
-            (by_snapshot(held[:-1], count).astype(np.int64) * count + held[1:])[goes_on]
-            for held in (before, after)
-        ]
-        keys, halves = np.unique(ways, return_counts=True)
-        sizes, stickiness = halves / 2, self.stickiness
-        n_filled = np.count_nonzero(np.bincount(by_snapshot(groups, count)[groups >= 0]))
-        choice = np.minimum(sizes, 1) * math.log(n_filled / (groups >= 0).any(axis=1).sum())
-        bonds = np.zeros((len(groups) - 1, count, count), np.float32)
-        bonds.flat[keys] = gammaln(stickiness + sizes) - gammaln(stickiness) - gammaln(sizes + 1)
-        bonds.flat[keys] += choice
+        (n_times, count), n, stickiness = sizes.shape, flows.size, self.stickiness
+        choices = np.count_nonzero(sizes) / sizes.any(axis=1).sum()
+        odds = gammaln(stickiness + n) - gammaln(stickiness) - gammaln(n + 1)
+        bonds = np.zeros((n_times - 1, count, count), np.float32)
+        bonds[flows[:3]] = odds + np.minimum(n, 1) * math.log(choices)
         return bonds
 
     def size_prior(self, present: NDArray[np.bool_]) -> Floats:

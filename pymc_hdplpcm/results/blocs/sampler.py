@@ -1,10 +1,10 @@
 """Searching and sampling the blocs of one draw's groups, given their density."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pymc_hdplpcm.kernels.bloc_paths import BlocDensity, update_paths
 from pymc_hdplpcm.kernels.tables import by_snapshot, overlaps
+from pymc_hdplpcm.results.blocs.prior import Flows
 from pymc_hdplpcm.results.draws import Ints
 from pymc_hdplpcm.results.partition.alignment import relabel
 
@@ -12,47 +12,46 @@ _MOST_SEARCH_SWEEPS = 20
 _GIBBS_ROUNDS = 3
 
 
-def search(density: BlocDensity) -> list[Ints]:
+def search(density: BlocDensity, flows: Flows) -> list[Ints]:
     """(time, group) blocs on the way to a mode: the groups move, then whole blocs, and so on.
 
     A cell without nodes or bonds has the bloc -1.
     """
     exists = density.sizes > 0
-    exists[1:] |= density.bonds.any(axis=1)
-    exists[:-1] |= density.bonds.any(axis=2)
+    exists[flows.step, flows.left] = exists[flows.step + 1, flows.entered] = True
     groups = np.where(exists, np.arange(exists.shape[1]), -1)
-    stages, blocs, likeliest = [groups], _linked(groups, density.bonds), np.zeros((0, 0))
+    stages, blocs, likeliest = [groups], _linked(groups, flows), np.zeros((0, 0))
     for _ in range(_MOST_SEARCH_SWEEPS):
         for _ in range(_MOST_SEARCH_SWEEPS):
             if not update_paths(density, groups, blocs, likeliest):
                 break
-        blocs = _linked(blocs, density.bonds)
+        blocs = _linked(blocs, flows)
         stages.append(blocs.copy())
         if not update_paths(density, stages[-1], blocs, likeliest):
             break
     return stages
 
 
-def sample(density: BlocDensity, rng: np.random.Generator, rounds: int = _GIBBS_ROUNDS) -> Ints:
-    """(time, group): the end of a Gibbs chain that starts at a mode, under its likeliest labels.
+def sample(density: BlocDensity, flows: Flows, rng: np.random.Generator) -> Ints:
+    """(time, group): the end of a Gibbs chain that starts at a mode.
 
     Its sets of cells are the stages of the search. They are fixed before it starts, so each update
     is exact, and with them it can part and join whole blocs.
     """
-    stages = search(density)
+    stages = search(density, flows)
     blocs = stages[-1].copy()
-    for _ in range(rounds):
+    for _ in range(_GIBBS_ROUNDS):
         for sets in stages[::-1]:
             update_paths(density, sets, blocs, rng.random((sets.max() + 1, len(sets))))
-    return _linked(blocs, density.bonds)
+    return _linked(blocs, flows)
 
 
-def _linked(blocs: Ints, bonds: NDArray[np.float32]) -> Ints:
-    """The likeliest labels for these partitions: a bloc carries on along its bonds, or is new."""
-    width, (step, left, entered) = int(blocs.max()) + 1, np.nonzero(bonds)
+def _linked(blocs: Ints, flows: Flows) -> Ints:
+    """The same partitions, under the labels that the most nodes keep. Other blocs are new."""
+    width, (step, left, entered, n_nodes) = int(blocs.max()) + 1, flows
     before, after = step * width + blocs[step, left], (step + 1) * width + blocs[step + 1, entered]
     size = len(blocs) * width
-    table = overlaps(after, before, size, size, bonds[step, left, entered])
+    table = overlaps(after, before, size, size, n_nodes)
     earlier, cells = table.paired(size), by_snapshot(blocs, width)
     is_first = (earlier < 0) & (np.bincount(cells[cells >= 0], minlength=size) > 0)
     numbers = np.cumsum(is_first) - 1
