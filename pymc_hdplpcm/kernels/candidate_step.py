@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_hdplpcm.kernels.expected_ties import BY_ETA, BY_ETA_VAR, BY_MEAN, BY_VAR, REST, TIES
+from pymc_hdplpcm.kernels.expected_ties import BY_ETA_VAR, BY_MEAN, BY_VAR, OUTWARD
 from pymc_hdplpcm.kernels.factors import SLOTS, Doubles, GroupFactors, Paths
 from pymc_hdplpcm.kernels.jit import inline, kernel
 
@@ -12,29 +12,32 @@ _LONGEST_STEP = 0.5
 
 
 class Bends(NamedTuple):
-    """Curvatures in a candidate's mean, as means over the directions."""
+    """Curvatures in a candidate's mean, and the information that its dyads have on η."""
 
     prior: float
-    ties: float
-    information: float  # the part of `ties` that cannot be negative
-    degree: float  # the expected degree, by which the repulsion gives the direction of most bend
+    ties: float  # a mean over the directions
+    information: float
+    outward: float  # the part of `information` from other groups
 
 
 @inline
 def differentiate(
     paths: Paths, groups: GroupFactors, i: int, t: int, c: int, sums: Doubles, slope: Doubles
 ) -> Bends:
-    """Write the bound's gradient in a candidate's mean over its chance, and the part from REST."""
-    n_dims, ties, information, degree = slope.shape[1], 0.0, 0.0, 0.0
+    """Write the bound's gradient in a candidate's mean over its chance, and the repulsion.
+
+    That is the direction in which the η of its dyads falls, weighted by their information.
+    """
+    n_dims, ties, information, outward = slope.shape[1], 0.0, 0.0, 0.0
     prior = _prior_slope(paths, groups, i, t, c, slope[0])
     for side in range(len(sums)):
-        ties -= 2 * (sums[side, TIES, BY_VAR] + sums[side, REST, BY_VAR]) / n_dims
-        information -= 2 * sums[side, REST, BY_ETA_VAR] / n_dims
-        degree -= sums[side, REST, BY_ETA]
+        ties -= 2 * sums[side, BY_VAR] / n_dims
+        information -= 2 * sums[side, BY_ETA_VAR]
+        outward += sums[side, OUTWARD]
         for d in range(n_dims):
-            slope[0, d] += sums[side, TIES, BY_MEAN + d] + sums[side, REST, BY_MEAN + d]
-            slope[1, d] = side * slope[1, d] + sums[side, REST, BY_MEAN + d]
-    return Bends(prior, ties, max(information, 0.0), max(degree, 1e-9))
+            slope[0, d] += sums[side, BY_MEAN + d]
+            slope[1, d] = side * slope[1, d] + sums[side, BY_MEAN + n_dims + d]
+    return Bends(prior, ties, max(information, 1e-9), max(outward, 0.0))
 
 
 @inline
@@ -43,16 +46,17 @@ def step_position(
 ) -> None:
     """A damped Newton step for the mean, and one of the variance toward one over the curvature.
 
-    The curvature is taken to be the same in all directions but that in which the node's degree
-    changes. Both are overstated, since the partners and the effects move at the same time.
+    The curvature is taken to be the same in all directions but that of the repulsion. Both are
+    overstated, since the partners and the effects move at the same time, and since the other groups
+    may all lie along one line.
     """
     n_dims, length, along, repulsion = slope.shape[1], 0.0, 0.0, 0.0
     for d in range(n_dims):
         length += slope[0, d] ** 2
         along += slope[0, d] * slope[1, d]
         repulsion += slope[1, d] ** 2
-    usual = bends.prior + 2 * max(bends.ties, bends.information)
-    extra = 3 * n_dims * bends.information / bends.degree**2
+    usual = bends.prior + 2 * max(bends.ties, bends.information / n_dims) + bends.outward / 2
+    extra = 3 / bends.information
     along *= extra / (usual + extra * repulsion)
     step = min(rate / usual, _LONGEST_STEP / np.sqrt(length + 1e-30))
     for d in range(n_dims):

@@ -17,14 +17,16 @@ from pymc_hdplpcm.kernels.jit import helper, inline, kernel
 
 # In ties of the snapshot itself: what a tie in the next or the last one counts, and being there.
 _ADJACENT_TIE, _ADJACENT_LABEL = 0.5, 3.0
-_STRANGER = 0.5  # a random node's vote, so that a node without ties has a choice too
+_STRANGER = 0.5  # a random node's support, so that a node without ties has a choice too
 _REPLACEABLE = 0.1
 
 
-class Ballot(NamedTuple):
-    luck: Doubles  # random factors on the votes, so that other groups get their turn
-    votes: Annotated[Doubles, "group"]  # scratch, all zeros
-    voted: Annotated[Indices, "group"]  # scratch
+class Support(NamedTuple):
+    """Scratch for adding up what speaks for each group."""
+
+    noise: Doubles  # random factors on the sums, so that other groups get their turn
+    sums: Annotated[Doubles, "group"]  # all zeros between uses
+    touched: Annotated[Indices, "group"]
 
 
 @helper
@@ -36,38 +38,41 @@ def drop_candidates(paths: Paths, i: int) -> None:
 
 
 @helper
-def elect(paths: Paths, listed: Listed, likeliest: Indices, i: int, t: int, ballot: Ballot) -> int:
-    """The new group with the most votes for snapshot `t`, or if that is -1 for all; -1 if none."""
-    (n_nodes, n_times), (luck, votes, voted) = likeliest.shape, ballot
-    n_sides = (len(listed.starts) - 1) // (2 * n_nodes * n_times)
+def propose_group(
+    paths: Paths, listed: Listed, likeliest: Indices, i: int, t: int, scratch: Support
+) -> int:
+    """The best supported new group for snapshot `t`, or if that is -1 for all; -1 if none."""
+    (n_nodes, n_times), (noise, sums, touched) = likeliest.shape, scratch
+    n_sides = (len(listed.starts) - 1) // (n_nodes * n_times)
     first, last = (0, n_times) if t < 0 else (max(t - 1, 0), min(t + 2, n_times))
     count = 0
     for s in range(first, last):
         for side in range(n_sides):
-            cell = 2 * ((side * n_nodes + i) * n_times + s)
+            cell = (side * n_nodes + i) * n_times + s
             for entry in range(listed.starts[cell], listed.starts[cell + 1]):
                 k = likeliest[listed.partner[entry], s]
-                count = _vote(votes, voted, count, k, 1.0 if s == t else _ADJACENT_TIE)
+                support = listed.strength[entry] * (1.0 if s == t else _ADJACENT_TIE)
+                count = _add(sums, touched, count, k, support)
         for c in range(SLOTS):
             if s != t and paths.chance[i, s, c] > 0:
                 support = _ADJACENT_LABEL * np.sqrt(paths.chance[i, s, c])
-                count = _vote(votes, voted, count, paths.group[i, s, c], support)
-    stranger = (i + int(1e6 * luck[i % len(luck)])) % n_nodes
-    count = _vote(votes, voted, count, likeliest[stranger, max(t, 0)], _STRANGER)
+                count = _add(sums, touched, count, paths.group[i, s, c], support)
+    stranger = (i + int(1e6 * noise[i % len(noise)])) % n_nodes
+    count = _add(sums, touched, count, likeliest[stranger, max(t, 0)], _STRANGER)
     new, most = -1, 0.0
     for index in range(count):
-        k, n_lacking = voted[index], 0
-        if votes[k] * luck[(i + k) % len(luck)] > most:
+        k, n_lacking = touched[index], 0
+        if sums[k] * noise[(i + k) % len(noise)] > most:
             for s in range(first, last):
                 n_lacking += (t < 0 or s == t) and _slot_of(paths, i, s, k) < 0
         if n_lacking:
-            new, most = k, votes[k] * luck[(i + k) % len(luck)]
-        votes[k] = 0.0
+            new, most = k, sums[k] * noise[(i + k) % len(noise)]
+        sums[k] = 0.0
     return new
 
 
 @helper
-def seat_candidate(paths: Paths, groups: GroupFactors, i: int, t: int, new: int) -> int:
+def add_candidate(paths: Paths, groups: GroupFactors, i: int, t: int, new: int) -> int:
     """Put a group in the weakest slot, with a chance of zero. Returns that slot, or -1."""
     weakest = strongest = 0
     for c in range(SLOTS):
@@ -121,9 +126,9 @@ def _slot_of(paths: Paths, i: int, t: int, k: int) -> int:
 
 
 @inline
-def _vote(votes: Doubles, voted: Indices, count: int, k: int, amount: float) -> int:
-    if votes[k] == 0:
-        voted[count] = k
+def _add(sums: Doubles, touched: Indices, count: int, k: int, amount: float) -> int:
+    if sums[k] == 0 and amount > 0:
+        touched[count] = k
         count += 1
-    votes[k] += amount
+    sums[k] += amount
     return count

@@ -55,9 +55,11 @@ class Offsets(NamedTuple):
 
 
 class Listed(NamedTuple):
-    """The ties and the unobserved dyads of each (side, node, time), ties first."""
+    """The dyads of each (side, node, time) that are more than a plain absence of a tie."""
 
-    starts: Annotated[NDArray[np.int64], "(side, node, time, kind) + 1"]
+    starts: Annotated[NDArray[np.int64], "(side, node, time) + 1"]
     partner: Indices
-    value: Singles
+    value: Singles  # NaN if unobserved
+    strength: Singles  # how far it speaks for one group: 0 without a tie, and 1 for a usual one
     present: Annotated[NDArray[np.bool_], "node, time"]
+    is_complete: bool  # whether all observed dyads are listed, so that no panels are needed

@@ -23,7 +23,7 @@ from pymc_hdplpcm.kernels.jit import inline, kernel
 from pymc_hdplpcm.kernels.lanes import WIDTH
 
 # A partner's fields. Each side's effect and its variance follow, and then the coordinates.
-WEIGHT, NODE, VAR, EFFECTS = range(4)
+WEIGHT, NODE, GROUP, VAR, EFFECTS = range(5)
 
 
 class Partners(NamedTuple):
@@ -76,7 +76,7 @@ def list_partners(
             for c in range(SLOTS):
                 if present[i, t] and paths.chance[i, t, c] >= NEGLIGIBLE:
                     rows[row, WEIGHT], rows[row, NODE] = paths.chance[i, t, c], i
-                    rows[row, VAR] = paths.var[i, t, c]
+                    rows[row, GROUP], rows[row, VAR] = paths.group[i, t, c], paths.var[i, t, c]
                     for side in range(n_sides):
                         rows[row, EFFECTS + 2 * side] = offsets.effect[side, i]
                         rows[row, EFFECTS + 2 * side + 1] = offsets.effect_var[side, i]

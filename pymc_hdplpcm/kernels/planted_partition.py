@@ -17,11 +17,12 @@ def move_label_paths(
 ) -> int:
     """Give each node in turn its best path of labels, by Viterbi's recursion.
 
-    A label earns the node's ties to it less `resolution` times their expected number, and a change
-    costs `cost`. `degrees` and `labels` are (node, time). Returns how many labels changed.
+    A label earns the strength of the node's ties to it less `resolution` times what the `degrees`
+    lead one to expect, and a change costs `cost`. `degrees` and `labels` are (node, time). Returns
+    how many labels changed.
     """
     n_nodes, n_times = labels.shape
-    n_sides = (len(listed.starts) - 1) // (2 * n_nodes * n_times)
+    n_sides = (len(listed.starts) - 1) // (n_nodes * n_times)
     volumes, totals = np.zeros((n_nodes, n_times)), np.full(n_times, 1e-9)
     for i in range(n_nodes):
         for t in range(n_times):
@@ -39,13 +40,13 @@ def move_label_paths(
                 count += 1
             score[column[labels[i, t]], t] += 1e-6  # to stay where it makes no difference
             for side in range(n_sides):
-                cell = 2 * ((side * n_nodes + i) * n_times + t)
+                cell = (side * n_nodes + i) * n_times + t
                 for entry in range(listed.starts[cell], listed.starts[cell + 1]):
                     label = labels[listed.partner[entry], t]
                     if column[label] < 0:
                         column[label], tried[count] = count, label
                         count += 1
-                    score[column[label], t] += 1.0
+                    score[column[label], t] += listed.strength[entry]
         for t in range(n_times):
             expected, best[t] = resolution * degrees[i, t] / totals[t], 0
             for k in range(count):

@@ -1,47 +1,29 @@
 """All factors of one start, and the pass that updates them."""
 
-from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from pymc_hdplpcm.kernels.candidate_chain import Moments, add_moments
 from pymc_hdplpcm.kernels.expected_ties import LOGP
-from pymc_hdplpcm.kernels.factors import SLOTS, Doubles, Indices, Listed, Paths
-from pymc_hdplpcm.kernels.families import FAMILY_CODES, FamilyConstants
+from pymc_hdplpcm.kernels.factors import SLOTS, Doubles, GroupFactors, Indices, Singles
+from pymc_hdplpcm.kernels.families import family_constants
 from pymc_hdplpcm.kernels.lanes import padded
-from pymc_hdplpcm.kernels.node_pass import NOTHING, Agenda, Slopes, Surroundings, update_nodes
-from pymc_hdplpcm.kernels.panels import Panels, fill_panels, list_partners
-from pymc_hdplpcm.spec import ModelSpec
+from pymc_hdplpcm.kernels.node_pass import NOTHING, OtherFactors, PassOptions, Slopes, update_nodes
+from pymc_hdplpcm.kernels.panels import Panels, Partners, fill_panels, list_partners
+from pymc_hdplpcm.spec.ties import Draw
 from pymc_hdplpcm.variational.groups import VariationalGroups
+from pymc_hdplpcm.variational.paths import certain_paths, draw_paths
 from pymc_hdplpcm.variational.predictor import Predictor
+from pymc_hdplpcm.variational.problem import Problem
+from pymc_hdplpcm.variational.scalars import DyadSample, Scalars
 from pymc_hdplpcm.variational.together import JointSteps
 from pymc_hdplpcm.variational.weights import Weights, expected_log_prior
 
 _NODES_IN_A_TASK = 2048
 # Panels fall off more slowly than ties do, since a node can be far from its group's mean.
 _PANEL_DECAY = 0.7
-_PARTNERS_FOR_EACH_TIE, _FEWEST_PARTNERS, _MOST_PARTNERS = 7, 64, 1024
-
-
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """A model with its fixed values, and its dyads with the nodes in the working `order`."""
-
-    spec: ModelSpec
-    held: Mapping[str, Doubles]
-    listed: Listed
-    order: Indices
-    mapper: Callable[[Callable[[int], Slopes], range], Iterable[Slopes]] = map
-
-    @cached_property
-    def room(self) -> int:
-        """The size of a panel. A node with more ties needs more of its missing ones weighed."""
-        degrees = np.diff(self.listed.starts)[::2]
-        wanted = _PARTNERS_FOR_EACH_TIE * degrees.sum() / max(np.count_nonzero(degrees), 1)
-        return int(np.clip(wanted, _FEWEST_PARTNERS, _MOST_PARTNERS))
+_CAREFUL_SAMPLE = 8  # times the usual one
 
 
 class Approximation:
@@ -55,14 +37,17 @@ class Approximation:
         self.groups = VariationalGroups(spec, held, means, var)
         self.weights = Weights(spec, held, len(means))
         self.predictor = Predictor(spec, held)
-        self.paths = _certain_paths(labels, self.groups.mean, 1 / self.groups.precision)
+        self.paths = certain_paths(labels, self.groups.mean, 1 / self.groups.precision)
         self.joint_steps = JointSteps(problem.listed, rng)
+        self.scalars, self.sample = Scalars(problem), DyadSample(problem, rng)
+        self.shifts = self._shifts()
         self._panels = Panels(np.ones((0,) * 4, np.float32), np.zeros((0, 0), np.int32))
         self.count()
 
     def copy(self) -> "Approximation":
-        shared = self.problem, self.problem.held, self.rng, self._panels, self.prior, self.moments
-        return deepcopy(self, {id(part): part for part in shared})
+        shared = self.problem, self.problem.held, self.rng, self.sample, self._panels
+        replaced = self.prior, self.moments, self.shifts  # never changed in place
+        return deepcopy(self, {id(part): part for part in (*shared, *replaced)})
 
     def count(self) -> None:
         """Bring the expected sums up to date with the paths."""
@@ -81,9 +66,23 @@ class Approximation:
         self.groups.update(self.moments)
         self.prior = self.weights.update(self.prior)
 
+    def update_scalars(self, *, is_careful: bool = False, fits_intercept: bool = False) -> None:
+        if not (self.scalars.names or fits_intercept):
+            return
+        sample = DyadSample(self.problem, self.rng, _CAREFUL_SAMPLE) if is_careful else self.sample
+        draw = self._draw()
+        self.predictor.baseline = self.scalars.step(sample, draw, fits_intercept=fits_intercept)
+        self.shifts = self._shifts()
+
     def expected_logp(self, care: int) -> float:
-        """The expected log-likelihood, less the terms that are free of η."""
-        return float(self.visit_nodes(0.0, care).by_time[:, LOGP].sum() / 2)
+        """The expected log-likelihood; with reciprocity, of each dyad given its reverse."""
+        network, family = self.problem.spec.observed, self.problem.spec.family
+        dispersion = family.parameters_in(self.scalars.values)[0]
+        n_untied = network.n_observed - network.weights.size
+        total = family.remainder(network.weights, dispersion).sum()
+        total += n_untied * family.remainder(np.zeros(1), dispersion).sum()
+        total -= network.n_observed * np.log(self.problem.unit)
+        return float(total + self.visit_nodes(0.0, care).by_time[:, LOGP].sum() / 2)
 
     def bound(self, care: int) -> float:
         return self.expected_logp(care) + self.bound_of_priors()
@@ -91,21 +90,24 @@ class Approximation:
     def bound_of_priors(self) -> float:
         """What the evidence lower bound adds to `expected_logp`."""
         labels = expected_log_prior(self.prior)
-        return self.entropy + labels + self.groups.bound(self.moments) + self.predictor.bound()
+        terms = self.predictor.bound() + self.scalars.bound()
+        return self.entropy + labels + self.groups.bound(self.moments) + terms
 
     def visit_nodes(
         self, rate: float, care: int, *, relabels: bool = False, proposes: int = NOTHING
     ) -> Slopes:
         (n_nodes, n_times, _), (count, n_dims) = self.paths.group.shape, self.groups.mean.shape
-        around = self._surroundings(care * self.problem.room)
-        agenda = Agenda(float(rate), relabels, proposes, self.rng.exponential(size=count + 97))
-        by_node = np.zeros((*around.offsets.effect.shape, 3))
+        given = self._other_factors(care * self.problem.room)
+        options = PassOptions(
+            float(rate), relabels, proposes, self.rng.exponential(size=count + 97)
+        )
+        by_node = np.zeros((*given.offsets.effect.shape, 3))
 
         def visit(first: int) -> Slopes:
-            shapes = (n_times, 3), (count, n_dims), (count, n_dims), (count,), (count,)
+            shapes = (n_times, 3), (count, n_dims), (count, n_dims), (count,), (count,), (count,)
             slopes = Slopes(by_node, *map(np.zeros, shapes))
             last = min(first + _NODES_IN_A_TASK, n_nodes)
-            update_nodes(self.paths, around, agenda, first, last, slopes)
+            update_nodes(self.paths, given, options, first, last, slopes)
             return slopes
 
         firsts = range(0, n_nodes, _NODES_IN_A_TASK)
@@ -115,15 +117,26 @@ class Approximation:
                 total += addend
         return whole
 
-    def _surroundings(self, room: int) -> Surroundings:
+    def _other_factors(self, room: int) -> OtherFactors:
         groups, offsets, listed = (
             self.groups.factors(),
             self.predictor.offsets(),
             self.problem.listed,
         )
-        n_times, count = self.prior.sizes.shape
+        count = len(groups.mean)
         partners = list_partners(self.paths, offsets, listed.present, count)
-        room = padded(min(room, SLOTS * len(listed.present)))
+        if not listed.is_complete:
+            self._sample_panels(partners, groups, room)
+        spec = self.problem.spec
+        parameters = spec.family.parameters_in(self.scalars.values)
+        family = family_constants(spec.family, spec.observed, *parameters)
+        return OtherFactors(
+            family, listed, self.shifts, partners, self._panels, offsets, groups, self.prior
+        )
+
+    def _sample_panels(self, partners: Partners, groups: GroupFactors, room: int) -> None:
+        n_times, count = self.prior.sizes.shape
+        room = padded(min(room, SLOTS * len(self.paths.group)))
         shape = (n_times, count, partners.rows.shape[1], room)
         if self._panels.fields.shape != shape:
             self._panels = Panels(np.ones(shape, np.float32), np.zeros(shape[:2], np.int32))
@@ -131,26 +144,24 @@ class Approximation:
         own = np.square(mean).sum(axis=1) + (mean.shape[1] / groups.precision).astype(np.float32)
         distances = np.sqrt(np.clip(own + own[:, None] - 2 * mean @ mean.T, 0, 900))
         uniforms = self.rng.random((n_times, count))
-        fill_panels(partners, np.exp(-_PANEL_DECAY * distances), uniforms, self._panels)
-        family = FamilyConstants(FAMILY_CODES.index(self.problem.spec.family.name), 1.0, 0.0, 1.0)
-        return Surroundings(family, listed, partners, self._panels, offsets, groups, self.prior)
+        # Under the normal family a far pair weighs as much as a near one.
+        decay = 0.0 if self.problem.spec.family.is_real else _PANEL_DECAY
+        fill_panels(partners, np.exp(-decay * distances), uniforms, self._panels)
+
+    def _draw(self) -> Draw:
+        """A draw of the positions, with the terms' variables at their means."""
+        places, predictor = self.problem.places, self.predictor
+        positions = np.empty((1, *self.problem.spec.shape("positions")), np.float32)
+        draw_paths(self.paths, places, positions, self.rng)
+        means = {name: effects.mean for name, effects in predictor.effects.items()}
+        means |= {name: means[name][places] for name in predictor.sides}
+        means |= {"positions": positions[0], "intercept": np.array(predictor.baseline)}
+        return means | self.scalars.values
+
+    def _shifts(self) -> Singles:
+        return self.problem.listing.shifts(self.problem.spec, self.scalars.values, self._draw)
 
     def likeliest(self) -> Indices:
         """(node, time): each node's likeliest group."""
         best = self.paths.chance.argmax(axis=2)[..., None]
         return np.take_along_axis(self.paths.group, best, axis=2)[..., 0]
-
-
-def _certain_paths(labels: Indices, means: Doubles, variances: Doubles) -> Paths:
-    cells = labels.shape
-    paths = Paths(
-        group=np.full((*cells, SLOTS), -1, np.int32),
-        chance=np.zeros((*cells, SLOTS), np.float32),
-        joint=np.zeros((*cells, SLOTS, SLOTS), np.float32),
-        mean=np.zeros((*cells, SLOTS, means.shape[1]), np.float32),
-        var=np.ones((*cells, SLOTS), np.float32),
-    )
-    paths.group[:, :, 0], paths.mean[:, :, 0] = labels, means.astype(np.float32)[labels]
-    paths.var[:, :, 0] = variances[labels]
-    paths.chance[:, :, 0] = paths.joint[:, :, 0, 0] = 1
-    return paths

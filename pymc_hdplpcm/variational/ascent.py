@@ -42,6 +42,7 @@ def ascend(
     best = start
     for _ in range(_LAYOUT_PASSES):
         best.climb(_RATE, relabels=False)
+        best.update_scalars()
         if watch.must_stop():
             return best
     labels, present = best.likeliest(), best.problem.listed.present
@@ -77,9 +78,13 @@ def close(approximation: Approximation, watch: Watch) -> None:
     for rate in _CLOSING_RATES:
         if not watch.must_stop():
             approximation.climb(rate, relabels=True, care=CAREFUL)
+    if not watch.must_stop():
+        approximation.update_scalars(is_careful=True)
 
 
 def _round(approximation: Approximation, proposes: int, watch: Watch) -> None:
     for step in range(_PASSES_IN_A_ROUND):
         if not watch.must_stop():
             approximation.climb(_RATE, relabels=True, proposes=NOTHING if step else proposes)
+            if not step:
+                approximation.update_scalars()

@@ -10,9 +10,10 @@ from pymc_hdplpcm.choosing import held_blend
 from pymc_hdplpcm.kernels.factors import Indices
 from pymc_hdplpcm.spec.priors import Priors
 from pymc_hdplpcm.spec.specification import Choice
-from pymc_hdplpcm.variational.approximation import Problem
 from pymc_hdplpcm.variational.ascent import CAREFUL, Watch, ascend
+from pymc_hdplpcm.variational.listing import DYAD_TERMS
 from pymc_hdplpcm.variational.options import SWITCHES, with_options
+from pymc_hdplpcm.variational.problem import Problem
 from pymc_hdplpcm.variational.start import begin
 
 _DIMENSIONS = (2, 4, 8, 16)
@@ -22,6 +23,8 @@ _TRIAL_ROUNDS, _LARGE = 2, 20_000
 
 class Model(NamedTuple):
     latent_dims: int
+    persistence: bool
+    reciprocity: bool
     sociality: bool
     varying_intercept: bool
 
@@ -40,12 +43,12 @@ def choose(
     mapper: Callable[..., Iterable[Any]],
 ) -> list[Choice]:
     """All trials start from the same `labels`, and have a seed of their own."""
-    spec, n_nodes = replace(problem.spec, network=problem.spec.observed), len(labels)
+    spec, n_nodes = replace(problem.model, network=problem.model.observed), len(labels)
     rounds = _TRIAL_ROUNDS if spec.network.present.sum() < _LARGE else 0
     trials: dict[Model, Trial] = {}
 
     def attempt(model: Model) -> Trial:
-        tried = replace(problem, spec=with_options(spec, model._asdict(), priors))
+        tried = replace(problem, model=with_options(spec, model._asdict(), priors))
         reached = ascend(begin(tried, labels, np.random.default_rng(0)), watch, model, rounds)
         return Trial(reached.bound(CAREFUL), reached.groups.blend)
 
@@ -56,25 +59,46 @@ def choose(
 
     dims = [min(p, n_nodes - 1) for p in _DIMENSIONS if p == 2 or 4 * p <= n_nodes]
     dims = dims if "latent_dims" in left_open else [spec.latent_dims]
-    full = [Model(p, *(getattr(spec, k) or k in left_open for k in SWITCHES)) for p in dims]
+    # The terms that read other dyads cost the most, and are left out until the rest is known.
+    on = {name: getattr(spec, name) or name in {*left_open} - {*DYAD_TERMS} for name in SWITCHES}
+    full = [Model(p, **on) for p in dims]
     try_out(full[1:3] or full)
     better = max(trials, key=trials.__getitem__)
-    # The next dimension on the side of the better one, and that one without each term in turn.
-    without = {name: better._replace(**{name: False}) for name in SWITCHES if name in left_open}
-    try_out([full[0] if better in full[:2] else full[-1], *without.values()])
+    try_out([full[0] if better in full[:2] else full[-1]])
+    model = max(trials, key=trials.__getitem__)
 
-    tried = [model for model in full if model in trials]
-    best = max(tried, key=trials.__getitem__)
-    gaps = {model.latent_dims: trials[best].bound - trials[model].bound for model in tried}
+    choices = []
+    for names in (DYAD_TERMS, ("sociality", "varying_intercept")):
+        others = {name: _switched(model, name) for name in names if name in left_open}
+        try_out([model, *others.values()])
+        centre = model
+        for name, other in others.items():
+            if other in trials and centre in trials:
+                gain = trials[other].bound - trials[centre].bound
+                gain *= 1 if getattr(other, name) else -1
+                reason = f"{SWITCHES[name]} the bound by {gain:+,.0f}"
+                choices.append(Choice(name, gain > 0, reason))
+                model = model._replace(**{name: gain > 0})
+        if names == DYAD_TERMS:
+            # Some of the dimensions may only have imitated them.
+            fewer = [model._replace(latent_dims=p) for p in dims if p < model.latent_dims]
+            while model != centre and fewer:
+                try_out([model, fewer[-1]])
+                if fewer[-1] not in trials or trials[fewer[-1]] < trials[model]:
+                    break
+                model = fewer.pop()
+            compared = [model._replace(latent_dims=p) for p in dims]
+            best = model if model in trials else centre
+
+    gaps = {m.latent_dims: trials[best].bound - trials[m].bound for m in compared if m in trials}
     behind = ", ".join(
         f"{p} behind by {gap:,.0f}" if gap else f"{p} best" for p, gap in gaps.items()
     )
     reason = f"the highest bound in short trials ({behind})"
-    choices = [Choice("latent_dims", best.latent_dims, reason)]
-    for name, model in without.items():
-        if model in trials:
-            gain = trials[better].bound - trials[model].bound
-            reason = f"{SWITCHES[name]} change the bound by {gain:+,.0f}"
-            choices.append(Choice(name, gain > 0, reason))
+    choices.insert(0, Choice("latent_dims", best.latent_dims, reason))
     choices += held_blend(best.latent_dims, trials[best].blend)
     return [choice for choice in choices if choice.option in left_open]
+
+
+def _switched(model: Model, name: str) -> Model:
+    return model._replace(**{name: not getattr(model, name)})

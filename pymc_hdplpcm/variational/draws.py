@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
-from pymc_hdplpcm.kernels.factors import SLOTS, Doubles, Paths
+from pymc_hdplpcm.kernels.factors import Doubles
 from pymc_hdplpcm.variational.approximation import Approximation
+from pymc_hdplpcm.variational.paths import draw_paths
+from pymc_hdplpcm.variational.units import rescaled
 
 _SMALLEST_WEIGHT = 1e-100
 
@@ -18,8 +20,8 @@ def draw_variables(approximation: Approximation, positions: NDArray[np.float32])
     The transitions are left out: they follow from the labels and the weights.
     """
     n_draws, problem = len(positions), approximation.problem
-    places, rng = np.argsort(problem.order), approximation.rng
-    labels = _draw_paths(approximation.paths, places, positions, rng)
+    places, rng = problem.places, approximation.rng
+    labels = draw_paths(approximation.paths, places, positions, rng)
     present, most = problem.spec.network.present, problem.spec.max_groups
     cells = np.arange(n_draws * len(present)).reshape(n_draws, -1, 1) * most + labels
     sizes = np.bincount(cells[:, present].ravel(), minlength=n_draws * len(present) * most)
@@ -35,30 +37,9 @@ def draw_variables(approximation: Approximation, positions: NDArray[np.float32])
         values = rng.normal(effects.mean, np.sqrt(effects.var), (n_draws, effects.mean.size))
         drawn[name] = values[:, places] if name in predictor.sides else values
         drawn[f"{name}_var"] = np.full(n_draws, effects.spread)
-    return {name: values for name, values in drawn.items() if name not in problem.held}
-
-
-def _draw_paths(
-    paths: Paths,
-    places: NDArray[np.int64],
-    positions: NDArray[np.float32],
-    rng: np.random.Generator,
-) -> NDArray[np.int16]:
-    labels = np.zeros(positions.shape[:3], np.int16)
-    slots = np.zeros((len(labels), len(places)), int)
-    rng.standard_normal(dtype=np.float32, out=positions)
-    for t in range(positions.shape[1]):
-        cumulative = paths.joint[:, t].cumsum(axis=2)[places, slots]
-        uniform = (1 - rng.random(slots.shape, np.float32)) * cumulative[..., -1]
-        slots = sum(
-            (cumulative[..., c] < uniform for c in range(1, SLOTS - 1)),
-            (cumulative[..., 0] < uniform) * 1,
-        )
-        chosen = places, t, slots
-        labels[:, t] = paths.group[chosen]
-        positions[:, t] *= np.sqrt(paths.var[chosen])[..., None]
-        positions[:, t] += paths.mean[chosen]
-    return labels
+    drawn |= approximation.scalars.draws(n_draws, rng)
+    positions *= problem.unit
+    return rescaled({k: x for k, x in drawn.items() if k not in problem.held}, problem.unit)
 
 
 def _draw_groups(approximation: Approximation, n_draws: int) -> dict[str, Doubles]:

@@ -15,10 +15,10 @@ from pymc_hdplpcm.sampling.display import Display
 from pymc_hdplpcm.sampling.options import RunOptions
 from pymc_hdplpcm.spec import ModelSpec
 from pymc_hdplpcm.spec.specification import Choice
-from pymc_hdplpcm.variational.approximation import Approximation, Problem
+from pymc_hdplpcm.variational.approximation import Approximation
 from pymc_hdplpcm.variational.ascent import Watch, ascend, close
 from pymc_hdplpcm.variational.choosing import choose
-from pymc_hdplpcm.variational.listing import list_by_node
+from pymc_hdplpcm.variational.listing import DYAD_TERMS
 from pymc_hdplpcm.variational.options import (
     MOST_GROUPS,
     held_values,
@@ -27,6 +27,7 @@ from pymc_hdplpcm.variational.options import (
     with_options,
 )
 from pymc_hdplpcm.variational.output import as_inference_data
+from pymc_hdplpcm.variational.problem import Problem
 from pymc_hdplpcm.variational.start import begin, greedy_labels
 
 _MOST_MOVES = 1e8  # entries of the table of expected moves, (step, group, next group)
@@ -74,12 +75,14 @@ class _Fit:
             spec.observed,
             np.random.default_rng(self.run.random_seed).spawn(self.run.chains),
         )
-        listed = list_by_node(network, np.arange(network.n_nodes))
+        listed = Problem(
+            with_options(spec, dict.fromkeys(DYAD_TERMS, False), priors),
+            {},
+            np.arange(network.n_nodes),
+        ).listed
         most = min(MOST_GROUPS, math.isqrt(int(_MOST_MOVES / network.n_times)))
         seeds = [np.random.default_rng(0), *rngs]  # the first for the trials
-        first, *partitions = self.each_start(
-            lambda rng: greedy_labels(network, listed, most, rng), seeds
-        )
+        first, *partitions = self.each_start(lambda rng: greedy_labels(listed, most, rng), seeds)
         # Nodes of one group are then near each other in memory.
         order = np.argsort(first[:, network.n_times // 2], kind="stable")
         usual = spec.max_groups
@@ -87,17 +90,15 @@ class _Fit:
             spec = replace(
                 spec, max_groups=_room_for(max(z.max() for z in (first, *partitions)) + 1, usual)
             )
-        problem = Problem(
-            spec, held_values(spec, fixed), list_by_node(network, order), order, self.each_part
-        )
-        choices: list[Choice] = []
+        problem = Problem(spec, held_values(spec, fixed), order, self.each_part)
+        choices = list(spec.choices)
         if set(left_open) - {"max_groups"}:
             self.watch.title = "Choosing the model"
-            choices = choose(problem, first, priors, left_open, self.watch, self.each_start)
+            choices += choose(problem, first, priors, left_open, self.watch, self.each_start)
         chosen = {choice.option: choice.value for choice in choices}
         spec = with_options(spec, chosen, priors)
         fixed = {**fixed, **({"blend": chosen["blend"]} if "blend" in chosen else {})}
-        problem = replace(problem, spec=spec, held=held_values(spec, fixed))
+        problem = replace(problem, model=spec, fixed=held_values(spec, fixed))
 
         starts = self._climb(problem, partitions, rngs)
         if "max_groups" in left_open:
@@ -105,7 +106,7 @@ class _Fit:
             spec = replace(spec, max_groups=_room_for(used, usual))
             if spec.max_groups > usual:
                 choices.append(Choice("max_groups", spec.max_groups, f"a start kept {used} groups"))
-        problem = replace(problem, spec=replace(spec, choices=tuple(choices)))
+        problem = replace(problem, model=replace(spec, choices=tuple(choices)))
         for start in starts:
             start.problem, start.weights.max_groups = problem, spec.max_groups
         list(self.each_start(lambda start: close(start, self.watch), starts))

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from pymc_hdplpcm.choosing import _before_trials, _family, _ruled_out
 from pymc_hdplpcm.kernels.factors import Doubles
+from pymc_hdplpcm.network import as_network
 from pymc_hdplpcm.sampling.options import RunOptions
 from pymc_hdplpcm.spec import ModelSpec, specification
 from pymc_hdplpcm.spec.priors import Priors
@@ -17,8 +19,13 @@ from pymc_hdplpcm.spec.values import (
 
 MOST_GROUPS = 5000
 # The terms that it takes, and what a choice calls them.
-SWITCHES = {"sociality": "node effects", "varying_intercept": "offsets by snapshot"}
-_TAKEN = ("max_groups", "latent_dims", "priors", *SWITCHES, "controls", *REPLACEABLE)
+SWITCHES = {
+    "persistence": "a term for the tie before changes",
+    "reciprocity": "a term for the reverse tie changes",
+    "sociality": "node effects change",
+    "varying_intercept": "offsets by snapshot change",
+}
+_TAKEN = ("family", "max_groups", "latent_dims", "priors", *SWITCHES, "controls", *REPLACEABLE)
 _OF_THE_SAMPLER = (
     "tune",
     "thin",
@@ -29,13 +36,13 @@ _OF_THE_SAMPLER = (
     "executor",
     "mp_ctx",
 )
-_ONLY = {"family": ("bernoulli", "poisson"), "clustering": ("hdp",), "likelihood": ("exact",)}
+_ONLY = {"clustering": ("hdp",), "likelihood": ("exact",)}
 
 
 def open_model(
     network: Any, options: Mapping[str, Any], auto: bool
 ) -> tuple[ModelSpec, dict[str, Any], list[str]]:
-    """The model without its fixed values, those values, and the options that are left open."""
+    """The model with the choices that need no trial, its fixed values, and the open options."""
     given = {name: value for name, value in options.items() if value is not None}
     wanted = ["latent_dims", *SWITCHES, "blend"] if auto else []
     if isinstance(given.get("latent_dims"), str) and given["latent_dims"] == "auto":
@@ -50,9 +57,18 @@ def open_model(
     # The sampler's own limit is lower.
     checked = {"max_groups": 1} if "max_groups" in given else {}
     checked |= {"latent_dims": 1} if "latent_dims" in left_open else {}
-    spec = specify_with_parameters(network, given | checked)[0]
+    if auto and "family" not in given:
+        network = as_network(network)
+        family = (_family(network, given),)
+        spec = replace(_before_trials(network, given | checked, family), choices=family)
+    else:
+        spec = specify_with_parameters(network, given | checked)[0]
     _refuse_the_rest(given | fixed)
-    moot = {"blend", "varying_intercept"} if spec.network.n_times == 1 else set()
+    moot = {"blend", "varying_intercept", "persistence"} if spec.network.n_times == 1 else set()
+    moot |= set() if spec.network.directed else {"reciprocity"}
+    if "reciprocity" in set(left_open) - moot:
+        spec = replace(spec, choices=spec.choices + _ruled_out(spec))
+    moot |= {choice.option for choice in spec.choices}
     moot |= {"blend"} if "priors" in given else set()
     moot |= {"max_groups"} if "group_mean" in fixed or "group_var" in fixed else set()
     if "latent_dims" in left_open and "group_mean" in fixed:

@@ -25,12 +25,11 @@ def as_inference_data(
     mapper: Callable[..., Iterable[Any]],
 ) -> InferenceData:
     problem = starts[0].problem
-    spec, shape = problem.spec, problem.spec.shape("positions")
+    spec, shape = problem.model, problem.model.shape("positions")
     fitting = _COORDINATES / (len(starts) * math.prod(shape))
     n_draws = n_draws or int(np.clip(fitting, _FEWEST_DRAWS, _MOST_DRAWS))
     positions = np.empty((len(starts), n_draws, *shape), np.float32)
     logps = np.array(list(mapper(lambda start: start.expected_logp(CAREFUL), starts)))
-    logps += spec.family.remainder(spec.observed.weights, 1.0).sum()
     bounds = logps + [start.bound_of_priors() for start in starts]
     drawn = list(mapper(draw_variables, starts, positions))
     posterior = {name: np.array([each[name] for each in drawn]) for name in drawn[0]}
@@ -61,7 +60,7 @@ def as_inference_data(
             ),
             "observed_data": observed_data(spec),
             "constant_data": dataset(
-                encode(spec) | {name: (dims[name], x) for name, x in problem.held.items()}
+                encode(spec) | {name: (dims[name], x) for name, x in problem.fixed.items()}
             ),
         }
     )

@@ -50,7 +50,7 @@ class Predictor:
         self.n_sides, self.shape = 1 + spec.network.directed, spec.network.present.shape
         term_of = {name: term for term in spec.terms for name in term.dims}
         _, self.prior_mean, self.prior_sd = term_of["intercept"].prior("intercept", {})
-        self.baseline, self.baseline_var = float(held.get("intercept", 0.0)), 0.0
+        self.baseline, self.baseline_var = float(held.get("intercept", self.prior_mean)), 0.0
         names = [name for name in term_of if f"{name}_var" in term_of]
         self.effects = {name: Effects(term_of[name], name, held) for name in names}
 

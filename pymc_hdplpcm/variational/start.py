@@ -1,40 +1,68 @@
 """Where the approximation starts: a greedy partition, and a layout of its groups."""
 
 import warnings
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 from scipy.cluster.vq import kmeans2
-from scipy.sparse.linalg import eigsh
+from scipy.sparse.linalg import ArpackError, eigsh
 
 from pymc_hdplpcm.kernels.factors import Doubles, Indices, Listed
 from pymc_hdplpcm.kernels.planted_partition import move_label_paths
-from pymc_hdplpcm.network import DynamicNetwork
-from pymc_hdplpcm.variational.approximation import Approximation, Problem
+from pymc_hdplpcm.variational.approximation import Approximation
+from pymc_hdplpcm.variational.problem import Problem
 
 _COST_OF_A_MOVE = 7.0  # nats
 _FIRST_RESOLUTION, _FIRST_CONTRAST, _BLIND_SWEEPS, _MOST_SWEEPS = 2.0, 2.0, 2, 12
-# Times the best resolution. Groups can be merged later but not split, so they start fine.
+# Times the best resolution. Merges are found more easily than splits, so groups start fine.
 _FINENESS = 1.0, 1.5
+_FIRST_STEPS = 3  # of the terms of η, before any position moves
 
 
-def greedy_labels(
-    network: DynamicNetwork, listed: Listed, most: int, rng: np.random.Generator
-) -> Indices:
-    """(node, time): groups at a local maximum of a planted partition's likelihood."""
-    n_times, n_nodes = network.present.shape
-    degrees = np.ascontiguousarray(network.degrees().T, dtype=float)
+class Ties(NamedTuple):
+    """Each tie from both of its ends, and the (node, time) sums of their strengths."""
+
+    node: Indices
+    time: Indices
+    partner: Indices
+    strength: Doubles
+    degrees: Doubles
+
+
+def ties_of(listed: Listed) -> Ties:
+    size, is_tie = listed.present.size, listed.strength > 0
+    cells = np.repeat(np.arange(len(listed.starts) - 1) % size, np.diff(listed.starts))[is_tie]
+    strength = listed.strength[is_tie].astype(float)
+    degrees = np.bincount(cells, strength, size).astype(float).reshape(listed.present.shape)
+    return Ties(*np.divmod(cells, degrees.shape[1]), listed.partner[is_tie], strength, degrees)
+
+
+def greedy_labels(listed: Listed, most: int, rng: np.random.Generator) -> Indices:
+    """(node, time): groups at a local maximum of a planted partition's quasi-likelihood."""
+    (n_nodes, n_times), ties = listed.present.shape, ties_of(listed)
     labels = np.repeat(np.arange(n_nodes, dtype=np.int32)[:, None], n_times, axis=1)
+    # No group can be denser than a clique, and in a dense network that is little above the rest.
+    sizes = np.count_nonzero(ties.degrees, axis=0)
+    n_pairs = (len(listed.starts) // labels.size) * (sizes * (sizes - 1)).sum()
+    squares = np.square(ties.strength).sum() + 1
+    inside = max(squares * n_pairs / (ties.strength.sum() + 1) ** 2, 1.01)
+    dispersion = squares / (ties.strength.sum() + 1) * (1 - 1 / inside)
     fineness, resolution, contrast = rng.uniform(*_FINENESS), _FIRST_RESOLUTION, _FIRST_CONTRAST
+    resolution = min(resolution, 1.0 + (inside - 1) / 4)
     for sweep in range(_MOST_SWEEPS):
-        order, cost = rng.permutation(n_nodes).astype(np.int32), _COST_OF_A_MOVE / contrast
-        n_changed = move_label_paths(listed, degrees, labels, order, fineness * resolution, cost)
-        inside, outside = _ratios(network, degrees, labels) if sweep >= _BLIND_SWEEPS else (0, 0)
-        if inside > outside:  # Newman's (2016) equivalence of modularity and likelihood
+        order = rng.permutation(n_nodes).astype(np.int32)
+        finer = min(fineness * resolution, (resolution + inside) / 2)
+        cost = _COST_OF_A_MOVE * dispersion / contrast
+        n_changed = move_label_paths(listed, ties.degrees, labels, order, finer, cost)
+        ratios = _ratios(ties, labels) if sweep >= _BLIND_SWEEPS else (0, 0)
+        if ratios[0] > ratios[1]:  # Newman's (2016) equivalence of modularity and likelihood
+            inside, outside = ratios
             contrast = np.log(inside / outside)
             resolution = (inside - outside) / contrast
         if sweep > _BLIND_SWEEPS + 1 and n_changed <= labels.size / 1000:
             break
-    labels[degrees.sum(axis=1) == 0] = -1
+    labels[ties.degrees.sum(axis=1) == 0] = -1
     return _with_the_largest(np.unique(labels, return_inverse=True)[1].reshape(labels.shape), most)
 
 
@@ -46,8 +74,8 @@ def _with_the_largest(labels: Indices, most: int) -> Indices:
 
 def begin(problem: Problem, labels: Indices, rng: np.random.Generator) -> Approximation:
     """The approximation at these (node, time) labels, in as many groups as the model allows."""
-    spec, held = problem.spec, problem.held
-    means = _group_layout(spec.observed, labels, spec.latent_dims, rng)
+    spec, held, labels = problem.spec, problem.held, labels[problem.order]
+    means = _group_layout(ties_of(problem.listed), labels, spec.latent_dims, rng)
     if len(means) > spec.max_groups:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "One of the clusters is empty")
@@ -55,7 +83,14 @@ def begin(problem: Problem, labels: Indices, rng: np.random.Generator) -> Approx
         labels = joined[labels]
     if {"group_mean", "group_var"} & set(held):  # then every group has a factor
         means = np.pad(means, ((0, spec.max_groups - len(means)), (0, 0)))
-    return Approximation(problem, labels[problem.order], means, rng)
+    start = Approximation(problem, labels, means, rng)
+    for _ in range(_FIRST_STEPS):
+        start.update_scalars(fits_intercept=True)
+    # Else the positions would take up what is only a node's or a snapshot's level.
+    for _ in range(_FIRST_STEPS * bool(start.predictor.effects)):
+        start.predictor.update(start.visit_nodes(0.0, 1), 1.5)
+        start.update_scalars(fits_intercept=True)
+    return start
 
 
 def _volumes(degrees: Doubles, labels: Indices) -> Doubles:
@@ -66,30 +101,33 @@ def _volumes(degrees: Doubles, labels: Indices) -> Doubles:
     return sums / np.sqrt(np.maximum(sums.sum(axis=1, keepdims=True), 1))
 
 
-def _ratios(network: DynamicNetwork, degrees: Doubles, labels: Indices) -> tuple[float, float]:
-    """Ties over their expected number, within groups and between them."""
-    time, source, target = network.ties
-    inside = np.count_nonzero(labels[source, time] == labels[target, time])
-    expected = np.square(_volumes(degrees, labels)).sum() / 2
-    return (inside + 1) / (expected + 1), (time.size - inside + 1) / (time.size - expected + 1)
+def _ratios(ties: Ties, labels: Indices) -> tuple[float, float]:
+    """The ties' strength over what is expected, within groups and between them."""
+    is_inside = labels[ties.node, ties.time] == labels[ties.partner, ties.time]
+    inside, total = ties.strength[is_inside].sum() / 2, ties.strength.sum() / 2
+    expected = np.square(_volumes(ties.degrees, labels)).sum() / 2
+    return (inside + 1) / (expected + 1), (total - inside + 1) / (total - expected + 1)
 
 
-def _group_layout(
-    network: DynamicNetwork, labels: Indices, n_dims: int, rng: np.random.Generator
-) -> Doubles:
+def _group_layout(ties: Ties, labels: Indices, n_dims: int, rng: np.random.Generator) -> Doubles:
     """(group, dim): classical scaling of the distances that the groups' rates of ties imply."""
-    count, (time, source, target) = int(labels.max()) + 1, network.ties
-    pairs = labels[source, time].astype(np.int64) * count + labels[target, time]
-    ties = np.bincount(pairs, minlength=count**2).reshape(count, count)
-    volumes = _volumes(network.degrees().T.astype(float), labels)
-    log_ratios = np.log((ties + ties.T + 0.5) / (volumes.T @ volumes + 0.5))
+    count = int(labels.max()) + 1
+    pairs = labels[ties.node, ties.time].astype(np.int64) * count + labels[ties.partner, ties.time]
+    between = np.bincount(pairs, ties.strength, count**2).reshape(count, count)
+    volumes = _volumes(ties.degrees, labels)
+    log_ratios = np.log((between + 0.5) / (volumes.T @ volumes + 0.5))
     within = np.diagonal(log_ratios)
     squares = np.square(np.maximum((within[:, None] + within) / 2 - log_ratios, 0) + 1) - 1
     gram = (squares.mean(axis=0) + squares.mean(axis=1)[:, None] - squares.mean() - squares) / 2
-    if count > 10 * n_dims + 100:
-        values, vectors = eigsh(gram, n_dims, which="LA", v0=rng.standard_normal(count), tol=1e-2)
-    else:
-        values, vectors = np.linalg.eigh(gram)
+    values, vectors = _leading_axes(gram, n_dims, rng)
     points = 0.05 * rng.standard_normal((count, n_dims))
     points[:, : min(count, n_dims)] += (vectors * np.sqrt(np.maximum(values, 0)))[:, -n_dims:]
     return points * np.sqrt((squares.mean() + 0.1) / (2 * np.square(points).sum(axis=1).mean()))
+
+
+def _leading_axes(gram: Doubles, n_dims: int, rng: np.random.Generator) -> tuple[Doubles, Doubles]:
+    """Eigenvalues and vectors in rising order, at least the last `n_dims`."""
+    if len(gram) > 10 * n_dims + 100:
+        with suppress(ArpackError):  # as where all groups are alike, and the matrix is zero
+            return eigsh(gram, n_dims, which="LA", v0=rng.standard_normal(len(gram)), tol=1e-2)
+    return np.linalg.eigh(gram)

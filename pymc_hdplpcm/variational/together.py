@@ -22,14 +22,15 @@ class JointSteps:
     """Fisher scoring in the intercept and two stretches, and a shift of each group."""
 
     def __init__(self, listed: Listed, rng: np.random.Generator) -> None:
-        ties = np.flatnonzero(listed.value > 0)
+        ties = np.flatnonzero(listed.strength > 0)
         ties = rng.choice(ties, _SAMPLED_TIES) if ties.size else ties
         n_nodes, n_times = listed.present.shape
-        cells = (np.searchsorted(listed.starts, ties, side="right") - 1) // 2
+        cells = np.searchsorted(listed.starts, ties, side="right") - 1
         self.times = cells % n_times
         self.ends = np.array([cells // n_times % n_nodes, listed.partner[ties]])
         # A stretch's gain is halved when it changes direction, as it does once noise drives it.
         self.gains, self.stretches = np.full(2, 0.3), np.zeros(2)
+        self.shift_gains, self.shifts = np.zeros(0), np.zeros((0, 0))  # the same by group
 
     def take(
         self,
@@ -57,12 +58,20 @@ class JointSteps:
         predictor.baseline += float(rate * rise - fisher[0, 1:] @ stretches / fisher[0, 0])
 
         of_means, of_gaps = np.exp(stretches)
-        means = of_means * groups.mean + is_free[1] * rate * _shifts(groups, slopes)
+        means = of_means * groups.mean + is_free[1] * rate * self._damped(_shifts(groups, slopes))
         carry_members(paths, groups.mean, means, of_gaps)
         groups.mean, groups.scale = means, groups.scale * of_gaps**2
 
+    def _damped(self, shifts: Doubles) -> Doubles:
+        if shifts.shape != self.shifts.shape:  # the groups are new
+            self.shift_gains, self.shifts = np.full(len(shifts), 0.5), shifts
+        has_turned = (shifts * self.shifts).sum(axis=1) < 0
+        self.shift_gains = np.minimum(self.shift_gains * np.where(has_turned, 0.5, 1.3), 1)
+        self.shifts = shifts
+        return self.shift_gains[:, None] * shifts
+
     def _fisher(self, paths: Paths, groups: VariationalGroups, slopes: Slopes) -> Doubles:
-        """The information, with the dyads that carry it taken to be like a sample of the ties."""
+        """The information. Its first row is exact, and the rest is like a sample of the ties'."""
         slots = self.ends, self.times, paths.chance[self.ends, self.times].argmax(axis=2)
         gap, between = (
             np.subtract(*paths.mean[slots]),
@@ -72,8 +81,13 @@ class JointSteps:
             np.square(gap).sum(axis=1) + groups.n_dims * paths.var[slots].sum(axis=0)
         )
         by_means = (gap * between).sum(axis=1) / distance
-        design = np.array([np.ones(distance.size), -by_means, by_means - distance])
-        return design @ design.T * max(-slopes.by_time[:, BY_ETA_VAR].sum(), 0) / _SAMPLED_TIES
+        information = max(-slopes.by_time[:, BY_ETA_VAR].sum(), 1e-9)
+        of_means, of_all = np.vdot(slopes.repulsion, groups.mean), slopes.distance.sum() / 2
+        first = np.array([information, -of_means, of_means - of_all])
+        fisher = np.outer(first, first) / information
+        if distance.size:
+            fisher[1:, 1:] += information * np.cov(-by_means, by_means - distance)
+        return fisher
 
 
 def _shifts(groups: VariationalGroups, slopes: Slopes) -> Doubles:
