@@ -47,12 +47,17 @@ def sample(density: BlocDensity, flows: Flows, rng: np.random.Generator) -> Ints
 
 
 def _linked(blocs: Ints, flows: Flows) -> Ints:
-    """The same partitions, under the labels that the most nodes keep. Other blocs are new."""
+    """The same partitions, under the labels that the most nodes keep.
+
+    A bloc carries on only in one that has half of its nodes, or of which it makes up half.
+    """
     width, (step, left, entered, n_nodes) = int(blocs.max()) + 1, flows
     before, after = step * width + blocs[step, left], (step + 1) * width + blocs[step + 1, entered]
     size = len(blocs) * width
     table = overlaps(after, before, size, size, n_nodes)
-    earlier, cells = table.paired(size), by_snapshot(blocs, width)
+    leaving, arriving = np.bincount(before, n_nodes), np.bincount(after, n_nodes)
+    is_half = 2 * table.values >= np.minimum(leaving[table.columns], arriving[table.rows])
+    earlier, cells = table.with_values(is_half * table.values).paired(size), by_snapshot(blocs, width)
     is_first = (earlier < 0) & (np.bincount(cells[cells >= 0], minlength=size) > 0)
     numbers = np.cumsum(is_first) - 1
     for own, links in zip(numbers.reshape(-1, width), earlier.reshape(-1, width), strict=True):
