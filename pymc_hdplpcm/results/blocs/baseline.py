@@ -8,8 +8,10 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
+from pymc_hdplpcm.kernels.tables import by_snapshot
 from pymc_hdplpcm.network import Dyads
 from pymc_hdplpcm.results.blocs.responses import Response
 from pymc_hdplpcm.results.draws import Floats, Ints
@@ -21,23 +23,34 @@ _NEWTON_STEPS = 12
 _DAMPING = 0.7  # both ends of a dyad move at once
 
 
-class Baseline:
-    """A response with its node effects fitted.
+def together(labels: Ints, dyads: Dyads) -> NDArray[np.bool_]:
+    """Whether the two ends of each dyad have one label, other than -1."""
+    own = labels[dyads.time, dyads.source]
+    return (own == labels[dyads.time, dyads.target]) & (own >= 0)
 
-    An effect is the sum of the snapshot's, the node's, and the node's own in that snapshot. The
-    last two are normal, with variances that are fitted too. Senders and receivers have their own.
+
+def as_cells(labels: Ints) -> Ints:
+    return by_snapshot(labels, int(labels.max()) + 1)
+
+
+class Baseline:
+    """A response with node effects that are fitted to the dyads `within` these (time, node) parts.
+
+    An effect is the sum of its part's in the snapshot, the node's, and the node's own in that
+    snapshot. The last two are normal, with variances that are fitted too. Senders and receivers
+    have their own.
     """
 
-    def __init__(self, response: Response) -> None:
+    def __init__(self, response: Response, within: Ints) -> None:
         self.response, self.listed, network = response, response.listed, response.network
-        self._present, self._is_directed = network.present, network.directed
+        self._cells, self._is_directed = as_cells(within), network.directed
         values, self._added = response.read(self.listed)
         self._is_observed, self._values = ~np.isnan(values), np.nan_to_num(values)
         time, source, target = self.listed
         self._ends = time * network.n_nodes + source, time * network.n_nodes + target
         # Sums over the grid take each pair both ways round.
         self._share = response.has_zeros * (1.0 if network.directed else 0.5)
-        self._fit_effects()
+        self._fit_effects(together(within, self.listed))
 
     def effects(self, dyads: Dyads) -> Floats:
         """The sum of the two ends' effects."""
@@ -99,18 +112,17 @@ class Baseline:
         sources, targets = self._knots[0].ravel(), self._knots[-1].ravel()
         self._places = sources[self._ends[0]] + targets[self._ends[1]]
 
-    def _derivatives_by_node(self) -> tuple[Floats, Floats]:
+    def _derivatives_by_node(self, is_within: NDArray[np.bool_]) -> tuple[Floats, Floats]:
         """(side, time, node): the score and the information of each effect."""
         of_zero, listed = self.evaluate(self.response.derivatives)
-        present, sums = self._present, np.zeros((2, 2, *self._present.shape))
-        snapshots = np.where(present, np.arange(len(present))[:, None], -1)
-        counts = self._histograms(snapshots, len(present))
+        cells, sums = self._cells, np.zeros((2, 2, *self._cells.shape))
+        counts = self._histograms(cells, max(int(cells.max()) + 1, 1))
         for side, end in enumerate(self._ends):
             for total, zero, added in zip(sums[:, side], of_zero, listed, strict=True):
-                total += np.take_along_axis(counts[1 - side] @ zero[_SUMS], self._knots[-side], 1)
+                total += (counts[1 - side] @ zero[_SUMS])[cells, self._knots[-side]]
                 total -= zero[self._knots[0] + self._knots[-1]]
-                total *= self._share * present
-                total += np.bincount(end, added, total.size).reshape(total.shape)
+                total *= self._share * (cells >= 0)
+                total += np.bincount(end, added * is_within, total.size).reshape(total.shape)
         sums = sums if self._is_directed else sums.sum(axis=1, keepdims=True)
         return sums[0], np.maximum(sums[1], 0)
 
@@ -122,18 +134,18 @@ class Baseline:
         tried = mean * family.is_real + np.linspace(-20, 20, 401)
         return float(tried[np.abs(family.mean(tried) - mean).argmin()])
 
-    def _fit_effects(self) -> None:
+    def _fit_effects(self, is_within: NDArray[np.bool_]) -> None:
         """Newton steps for the effects, and steps of EM for their variances."""
-        present, n_sides = self._present, 1 + self._is_directed
-        of_time = np.full((1, len(present), 1), self._first_guess() / 2)
-        of_node, own = np.zeros((n_sides, 1, present.shape[1])), np.zeros((n_sides, *present.shape))
+        cells, present, n_sides = self._cells + 1, self._cells >= 0, 1 + self._is_directed
+        of_part = np.full(cells.shape, self._first_guess() / 2)
+        of_node, own = np.zeros((n_sides, 1, cells.shape[1])), np.zeros((n_sides, *cells.shape))
         node_var, own_var = 1.0, 0.25
         for _ in range(_NEWTON_STEPS):
-            self._round(of_time + of_node + own)
-            score, information = self._derivatives_by_node()
-            by_time = information.sum(axis=(0, 2), keepdims=True) + 1e-3
-            step = score.sum(axis=(0, 2), keepdims=True) / by_time
-            of_time += np.clip(step / 2, -1, 1)
+            self._round(of_part + of_node + own)
+            score, information = self._derivatives_by_node(is_within)
+            sums = (np.bincount(cells.ravel(), x.sum(axis=0).ravel()) for x in (score, information))
+            step = (next(sums) / (next(sums) + 1))[cells]
+            of_part += np.clip(step / 2, -1, 1)
             pull = score + information * (of_node + own - step)
             kept = 1 / (1 + information * own_var)
             precision = (kept * information).sum(axis=1, keepdims=True) + 1 / node_var
@@ -142,4 +154,4 @@ class Baseline:
             own += np.clip(_DAMPING * (own_var * kept * (pull - information * best) - own), -1, 1)
             node_var = np.append((of_node**2 + 1 / precision)[..., present.any(axis=0)], 1).mean()
             own_var = np.append((own**2 + own_var * kept)[:, present], own_var).mean()
-        self._round(of_time + of_node + own)
+        self._round(of_part + of_node + own)

@@ -1,18 +1,23 @@
 """The draws of the blocs, and of the coarser and finer levels that the data supports."""
 
-from functools import cached_property
+import math
+from collections.abc import Iterator
+from functools import cached_property, partial
 
 import numpy as np
 
 from pymc_hdplpcm.results.blocs.likelihood import Scope
 from pymc_hdplpcm.results.blocs.model import BlocModel, Case, Scale
 from pymc_hdplpcm.results.blocs.prior import BlocPriors
+from pymc_hdplpcm.results.blocs.separation import GAP, typical_gap
 from pymc_hdplpcm.results.draws import Draws, Floats, Ints
+from pymc_hdplpcm.results.partition.alignment import count_by_snapshot
 from pymc_hdplpcm.results.partition.background import background_nodes
 from pymc_hdplpcm.results.partition.level import Blocs
 
 _DRAWS = 320
 _VARIATIONAL_DRAWS = 100  # they are independent, and so worth more
+_LOOSE = math.log(3)  # a shift of η over chance: the odds or the rate of a tie, times three
 _COARSER_NAMES = ("coarse", "coarser", "coarsest")
 LEVEL_NAMES = (*_COARSER_NAMES[::-1], "blocs", "fine")
 
@@ -45,32 +50,46 @@ class BlocLevels:
 
     @cached_property
     def scale(self) -> Scale:
-        cases = [self._of_groups(row) for row in self.pilots]
-        return self.model.estimate(cases, self.positions(self.pilots))
+        """The one that explains the most of all dyads."""
+        return self.model.estimate([self._of_groups(row) for row in self.pilots])
 
     @cached_property
     def blocs(self) -> Blocs:
-        """Where the data supports none, all nodes are in one."""
-        return Blocs(self.draws, self.indices, self._drawn)
+        """The level of `scale`, unless `_prefers_finer`. Without support, all nodes are in one."""
+        return Blocs(self.draws, self.indices, self._parted if self._prefers_finer else self._drawn)
 
     @cached_property
     def all(self) -> dict[str, Blocs]:
         """By name, from coarse to fine."""
-        levels = {"blocs": self.blocs}
+        levels, finer = {"blocs": self.blocs}, self.blocs
         if self.scale.evidence <= 0:
             return levels
-        finer, drawn = self.blocs, self._drawn
-        for name in _COARSER_NAMES:
-            if (joined := self._coarser(drawn)) is None:
-                break
-            level, drawn = Blocs(self.draws, self.indices, joined, finer=finer), joined
+        for name, drawn in zip(_COARSER_NAMES, self._coarser(), strict=False):
+            level = Blocs(self.draws, self.indices, drawn, finer=finer)
             if not level.lies_between(finer):
                 break
             levels, finer = {name: level} | levels, level
-        if (parted := self._finer()) is not None:
-            level = Blocs(self.draws, self.indices, parted, coarser=self.blocs)
+        if not self._prefers_finer and self._finer_scale.evidence > 0:
+            level = Blocs(self.draws, self.indices, self._parted, coarser=self.blocs)
             levels |= {"fine": level} if self.blocs.lies_between(level) else {}
         return levels
+
+    @cached_property
+    def _prefers_finer(self) -> bool:
+        """Whether the blocs of `scale` only join neighbours: distinct groups, loosely tied.
+
+        Two shifts cannot tell neighbours from members, where the space shows that they are apart.
+        """
+        if self.scale.evidence <= 0 or (positions := self.positions(self.pilots)) is None:
+            return False
+        if np.mean(list(map(typical_gap, map(self.groups, self.pilots), positions))) <= GAP:
+            return False
+        if self._finer_scale.evidence <= 0:
+            return False
+        row = self.pilots[-1]
+        scope = self._within_blocs(row).scope
+        contrasts = self.model.likelihood.fit(self._parted[row].astype(np.int64), scope)[0]
+        return max(contrasts, key=lambda c: c.inside - c.between).between < _LOOSE
 
     @cached_property
     def _drawn(self) -> Ints:
@@ -79,22 +98,48 @@ class BlocLevels:
         rows = range(len(self.indices))
         return np.array([_as_one(self.groups(row)) for row in rows], dtype=np.int16)
 
+    @cached_property
+    def _finer_model(self) -> BlocModel:
+        within = self._within_blocs(self.pilots[-1]).scope.coarser
+        return BlocModel(self.draws, self.model.priors, within)
+
+    @cached_property
+    def _finer_scale(self) -> Scale:
+        cases = [self._within_blocs(row) for row in self.pilots]
+        cases = [case for case in cases if _count(case.units) > _count(case.scope.coarser)]
+        return self._finer_model.estimate(cases)
+
+    @cached_property
+    def _parted(self) -> Ints:
+        return self._finer_model.sample(self._finer_scale, self._within_blocs, len(self.indices))
+
+    def _coarser(self) -> Iterator[Ints]:
+        """The draws of each level above the blocs, for as long as there is evidence for one."""
+        drawn = self._drawn
+        if self._prefers_finer:
+            yield drawn
+        while True:
+            case_of = partial(_between_blocs, drawn)
+            scale = self.model.estimate([case_of(row) for row in self.pilots])
+            if scale.evidence <= 0:
+                return
+            yield (drawn := self.model.sample(scale, case_of, len(drawn)))
+
     def _of_groups(self, row: int) -> Case:
         groups = self.groups(row)
         return Case(groups, Scope(_as_one(groups)))
 
-    def _coarser(self, drawn: Ints) -> Ints | None:
-        def case_of(row: int) -> Case:
-            blocs = drawn[row].astype(np.int64)
-            return Case(blocs, Scope(_as_one(blocs), finer=blocs))
+    def _within_blocs(self, row: int) -> Case:
+        return Case(self.groups(row), Scope(self._drawn[row].astype(np.int64)))
 
-        return self.model.sample_if_supported(case_of, self.pilots, len(drawn))
 
-    def _finer(self) -> Ints | None:
-        def case_of(row: int) -> Case:
-            return Case(self.groups(row), Scope(self._drawn[row].astype(np.int64)))
+def _between_blocs(drawn: Ints, row: int) -> Case:
+    blocs = drawn[row].astype(np.int64)
+    return Case(blocs, Scope(_as_one(blocs), finer=blocs))
 
-        return self.model.sample_if_supported(case_of, self.pilots, len(self.indices))
+
+def _count(labels: Ints) -> int:
+    return int(count_by_snapshot(labels).sum())
 
 
 def _as_one(labels: Ints) -> Ints:

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pymc_hdplpcm.kernels.tables import by_snapshot
+from pymc_hdplpcm.kernels.tables import overlaps
 from pymc_hdplpcm.network import Dyads, DynamicNetwork
-from pymc_hdplpcm.results.blocs.baseline import Baseline
+from pymc_hdplpcm.results.blocs.baseline import Baseline, as_cells, together
 from pymc_hdplpcm.results.blocs.leaning import leaning_squares
 from pymc_hdplpcm.results.blocs.responses import Response, responses_of
 from pymc_hdplpcm.results.draws import Draws, Floats, Ints
@@ -41,27 +41,33 @@ class Scope(NamedTuple):
 
 
 class PartitionLikelihood:
-    """Partitions are (time, node) labels, with -1 for nodes that take no part."""
+    """Partitions are (time, node) labels, with -1 for nodes that take no part.
 
-    def __init__(self, draws: Draws) -> None:
-        self._baselines = [Baseline(response) for response in responses_of(draws)]
+    Chance is what the baseline gives for the dyads `within` the parts of one partition.
+    """
+
+    def __init__(self, draws: Draws, within: Ints) -> None:
+        self._baselines = [Baseline(response, within) for response in responses_of(draws)]
         self._series, self._repeats = _sample_pairs(draws.spec.observed)
         self._observed = [each.response.read(self._series) for each in self._baselines]
 
-    def fit(self, blocs: Ints, scope: Scope, at_chance: bool) -> tuple[list[Contrast], float]:
+    def fit(self, blocs: Ints, scope: Scope) -> tuple[list[Contrast], float]:
         """The contrasts of these blocs, and the log of their Bayes factor against no blocs.
 
-        If `at_chance`, dyads between blocs keep the baseline's η.
+        A coarser bloc that they leave whole says nothing of the contrast, and is left out.
         """
+        outer = as_cells(scope.coarser)
+        parts = overlaps(outer, as_cells(blocs), outer.max() + 1, as_cells(blocs).max() + 1)
+        is_parted = np.append(np.diff(parts.starts) > 1, False)[outer]
+        blocs, coarser = np.where(is_parted, blocs, -1), np.where(is_parted, scope.coarser, -1)
+        finer = None if scope.finer is None else np.where(is_parted, scope.finer, -1)
         contrasts, total = [], 0.0
         for baseline, observed in zip(self._baselines, self._observed, strict=True):
-            inside = _Dyads(baseline, blocs, scope.finer)
-            between = _Dyads(baseline, scope.coarser, blocs)
+            inside, between = _Dyads(baseline, blocs, finer), _Dyads(baseline, coarser, blocs)
             (near, near_information), (far, far_information) = inside.fit(), between.fit()
-            weight = self._weight(baseline, observed, blocs, scope, near, far)
-            common = 0.0 if at_chance else _Dyads(baseline, *scope).fit()[0]
-            far = 0.0 if at_chance else far
+            weight = self._weight(baseline, observed, blocs, Scope(coarser, finer), near, far)
             if near > far:  # the blocs are communities, and not sets of nodes that shun each other
+                common = _Dyads(baseline, coarser, finer).fit()[0]
                 total += weight * (inside.gain(near, common) + between.gain(far, common))
                 information = weight * min(near_information, far_information)
                 total -= np.log1p(information * _SHIFT_VAR) / 2  # Laplace's price of a shift
@@ -109,19 +115,13 @@ class PartitionLikelihood:
         return weight if baseline.response.family.is_real else min(weight, 1.0)
 
 
-def together(labels: Ints, dyads: Dyads) -> NDArray[np.bool_]:
-    """Whether the two ends of each dyad have one label, other than -1."""
-    own = labels[dyads.time, dyads.source]
-    return (own == labels[dyads.time, dyads.target]) & (own >= 0)
-
-
 class _Dyads:
     """Those within a bloc of one partition, and not within one of a finer."""
 
     def __init__(self, baseline: Baseline, coarser: Ints, finer: Ints | None) -> None:
-        self._baseline, self._counts = baseline, baseline.count_pairs(_cells(coarser))
+        self._baseline, self._counts = baseline, baseline.count_pairs(as_cells(coarser))
         if finer is not None:
-            self._counts -= baseline.count_pairs(_cells(finer))
+            self._counts -= baseline.count_pairs(as_cells(finer))
         self._stride = baseline.listed.time.size // _MOST_LISTED + 1
         thinned = baseline.listed.take(slice(None, None, self._stride))
         self._listed = self._stride * np.flatnonzero(_in_scope(coarser, finer, thinned))
@@ -152,10 +152,6 @@ class _Dyads:
 def _log_ratio(response: Response, contrast: Contrast, value: Floats, eta: Floats) -> Floats:
     inside, between, weight = contrast
     return weight * (response.logp(value, eta + inside) - response.logp(value, eta + between))
-
-
-def _cells(labels: Ints) -> Ints:
-    return by_snapshot(labels, int(labels.max()) + 1)
 
 
 def _in_scope(coarser: Ints, finer: Ints | None, dyads: Dyads) -> NDArray[np.bool_]:

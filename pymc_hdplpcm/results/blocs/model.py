@@ -20,8 +20,7 @@ from pymc_hdplpcm.kernels.bloc_paths import BlocDensity
 from pymc_hdplpcm.results.blocs import sampler
 from pymc_hdplpcm.results.blocs.likelihood import Contrast, PartitionLikelihood, Scope
 from pymc_hdplpcm.results.blocs.prior import BlocPriors, Flows, flows_between
-from pymc_hdplpcm.results.blocs.separation import GAP, typical_gap
-from pymc_hdplpcm.results.draws import Draws, Floats, Ints
+from pymc_hdplpcm.results.draws import Draws, Ints
 from pymc_hdplpcm.results.partition.alignment import relabel, tally
 from pymc_hdplpcm.results.partition.threads import in_threads
 
@@ -49,30 +48,30 @@ class Scale(NamedTuple):
 
 
 class BlocModel:
-    """The model for one fit, with all that is the same in every draw."""
+    """The model for one fit, with all that is the same in every draw.
 
-    def __init__(self, draws: Draws, priors: BlocPriors) -> None:
-        self.draws, self.priors = draws, priors
-        self._size_prior = priors.size_prior(draws.spec.network.present)
+    It divides the whole network, or else each of the (time, node) parts that it lies `within`.
+    """
+
+    def __init__(self, draws: Draws, priors: BlocPriors, within: Ints | None = None) -> None:
+        self.draws, self.priors, present = draws, priors, draws.spec.network.present
+        self._within = np.where(present, 0, -1) if within is None else within
+        self._size_prior = priors.size_prior(present)
 
     @cached_property
     def likelihood(self) -> PartitionLikelihood:
-        return PartitionLikelihood(self.draws)
+        return PartitionLikelihood(self.draws, self._within)
 
-    def estimate(self, cases: list[Case], positions: Floats | None = None) -> Scale:
-        """The best scale that EM reaches in these cases, from their units and from modularity's.
-
-        Units that stand apart in the (case, time, node) `positions` are communities already. EM
-        then starts from them alone, and joins two only if that explains their ties better than
-        chance does, and not merely better than strangers' ties would.
-        """
-        gaps = [] if positions is None else map(typical_gap, (c.units for c in cases), positions)
-        at_chance = positions is not None and bool(np.mean(list(gaps)) > GAP)
+    def estimate(self, cases: list[Case]) -> Scale:
+        """The best scale that EM reaches in these cases, from their units and from modularity's."""
+        cases = [case for case in cases if case.units.max() > 0]
+        if not cases:
+            return Scale([], -np.inf)
         likelihood = self.likelihood
 
         def climb(start: tuple[Case, bool]) -> Scale:
             case, is_coarse = start
-            contrasts = likelihood.fit(case.units, Scope(case.scope.coarser), at_chance)[0]
+            contrasts = likelihood.fit(case.units, Scope(case.scope.coarser))[0]
             if is_coarse:
                 middles = [0.0 if case.scope.finer is None else c.between for c in contrasts]
                 contrasts = [
@@ -82,18 +81,15 @@ class BlocModel:
             for _ in range(_MOST_EM_ROUNDS):
                 units, density, flows = self._density(case, likelihood.scorer(contrasts))
                 blocs = _of_nodes(units, sampler.search(density, flows)[-1])
-                before, (contrasts, gain) = contrasts, likelihood.fit(blocs, case.scope, at_chance)
+                before, (contrasts, gain) = contrasts, likelihood.fit(blocs, case.scope)
                 if np.abs(np.subtract(before, contrasts)).max() < _STILL:
                     break
-            gain = likelihood.fit(blocs, case.scope, at_chance=False)[1] if at_chance else gain
             cost = self.priors.log_probability(case.scope.coarser)
-            return Scale(contrasts, gain + self.priors.log_probability(blocs) - cost)
+            return Scale(contrasts, gain + min(self.priors.log_probability(blocs) - cost, 0))
 
-        starts = [(case, True) for case in cases if not at_chance]
+        starts = [(case, True) for case in cases]
         starts += [(case, False) for case in cases if case.scope.finer is None]
-        starts = [start for start in starts if start[0].units.max() > 0]
-        scales = in_threads(climb, starts)
-        return max(scales, key=lambda scale: scale.evidence, default=Scale([], -np.inf))
+        return max(in_threads(climb, starts), key=lambda scale: scale.evidence)
 
     def sample(self, scale: Scale, case_of: Callable[[int], Case], count: int) -> Ints:
         """(draw, time, node): one draw of the blocs for each of so many cases."""
@@ -110,12 +106,6 @@ class BlocModel:
 
         in_threads(fill, range(count))
         return drawn
-
-    def sample_if_supported(
-        self, case_of: Callable[[int], Case], pilots: list[int], count: int
-    ) -> Ints | None:
-        scale = self.estimate([case_of(row) for row in pilots])
-        return self.sample(scale, case_of, count) if scale.evidence > 0 else None
 
     def _density(self, case: Case, scorer: Scorer) -> tuple[Ints, BlocDensity, Flows]:
         """The units numbered without gaps, the density of their blocs, and their flows."""

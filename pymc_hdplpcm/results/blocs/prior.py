@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betaln, gammaln
 
-from pymc_hdplpcm.kernels.tables import by_snapshot
+from pymc_hdplpcm.kernels.tables import by_snapshot, overlaps
 from pymc_hdplpcm.results.draws import Floats, Ints
 from pymc_hdplpcm.results.partition.alignment import last_seen, next_seen
 
@@ -84,14 +84,26 @@ class BlocPriors:
     def log_probability(self, blocs: Ints) -> float:
         """Of (time, node) labels, under a prior with a known constant, for comparing models.
 
-        A node draws its bloc from a Chinese restaurant process when it is first seen, and again
-        at each later sight with a chance that is Beta(1, stickiness).
+        A node draws its bloc from a Chinese restaurant process when it is first seen. Later it
+        draws again with a chance that is Beta(1, stickiness). With even odds, that chance and the
+        choice are common to all nodes, or else to those that leave one bloc at one time.
         """
         before = np.vstack([np.full(blocs.shape[1], -1), last_seen(blocs)[:-1]])
-        is_seated = (blocs >= 0) & (blocs != before)
-        n_steps = np.count_nonzero((blocs >= 0) & (before >= 0))
-        n_moves = np.count_nonzero(is_seated & (before >= 0))
-        sizes, alpha = np.unique(blocs[is_seated], return_counts=True)[1], self.concentration
-        seating = (math.log(alpha) + gammaln(sizes)).sum() + gammaln(alpha)
-        staying = betaln(1 + n_moves, self.stickiness + n_steps - n_moves)
-        return float(seating - gammaln(alpha + sizes.sum()) + staying - betaln(1, self.stickiness))
+        is_first, is_later = (blocs >= 0) & (before < 0), (blocs >= 0) & (before >= 0)
+        is_move, stickiness = is_later & (blocs != before), self.stickiness
+        staying = betaln(1 + is_move.sum(), stickiness + is_later.sum() - is_move.sum())
+        alone = self._seating(blocs[is_first | is_move]) + staying - betaln(1, stickiness)
+
+        count = int(blocs.max()) + 1
+        sources = np.where(is_later, by_snapshot(before, count), -1)
+        table = overlaps(sources, blocs, len(blocs) * count, count)
+        base = 1 / count + stickiness * (table.rows % count == table.columns)
+        totals = np.bincount(table.rows, table.values)
+        moving = (gammaln(base + table.values) - gammaln(base)).sum()
+        moving -= (gammaln(1 + stickiness + totals) - gammaln(1 + stickiness)).sum()
+        return float(np.logaddexp(alone, self._seating(blocs[is_first]) + moving) - math.log(2))
+
+    def _seating(self, blocs: Ints) -> float:
+        sizes, alpha = np.unique(blocs, return_counts=True)[1], self.concentration
+        tables = (math.log(alpha) + gammaln(sizes)).sum()
+        return float(tables + gammaln(alpha) - gammaln(alpha + sizes.sum()))

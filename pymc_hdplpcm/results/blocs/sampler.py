@@ -3,7 +3,7 @@
 import numpy as np
 
 from pymc_hdplpcm.kernels.bloc_paths import BlocDensity, update_paths
-from pymc_hdplpcm.kernels.tables import by_snapshot, overlaps
+from pymc_hdplpcm.kernels.tables import SparseTable, by_snapshot, overlaps
 from pymc_hdplpcm.results.blocs.prior import Flows
 from pymc_hdplpcm.results.draws import Ints
 from pymc_hdplpcm.results.partition.alignment import relabel
@@ -47,19 +47,30 @@ def sample(density: BlocDensity, flows: Flows, rng: np.random.Generator) -> Ints
 
 
 def _linked(blocs: Ints, flows: Flows) -> Ints:
-    """The same partitions, under the labels that the most nodes keep.
-
-    A bloc carries on only in one that has half of its nodes, or of which it makes up half.
-    """
+    """The same partitions, with each bloc under the label of the one that it carries on."""
     width, (step, left, entered, n_nodes) = int(blocs.max()) + 1, flows
     before, after = step * width + blocs[step, left], (step + 1) * width + blocs[step + 1, entered]
-    size = len(blocs) * width
-    table = overlaps(after, before, size, size, n_nodes)
-    leaving, arriving = np.bincount(before, n_nodes), np.bincount(after, n_nodes)
-    is_half = 2 * table.values >= np.minimum(leaving[table.columns], arriving[table.rows])
-    earlier, cells = table.with_values(is_half * table.values).paired(size), by_snapshot(blocs, width)
+    size, cells = len(blocs) * width, by_snapshot(blocs, width)
+    earlier = _predecessors(overlaps(after, before, size, size, n_nodes))
     is_first = (earlier < 0) & (np.bincount(cells[cells >= 0], minlength=size) > 0)
     numbers = np.cumsum(is_first) - 1
     for own, links in zip(numbers.reshape(-1, width), earlier.reshape(-1, width), strict=True):
         own[links >= 0] = numbers[links[links >= 0]]
     return relabel(cells, numbers)
+
+
+def _predecessors(flows: SparseTable) -> Ints:
+    """For each bloc, the one that it carries on, or -1. The pairs keep as many nodes as can be.
+
+    Those must be half of one of the two. Just half is not enough for a bloc whose other half goes
+    to one that carries on already, or comes from one: that is a merge, or a split.
+    """
+    size, after, before, n_nodes = len(flows.starts) - 1, flows.rows, flows.columns, flows.values
+    smaller = np.minimum(np.bincount(before, n_nodes)[before], np.bincount(after, n_nodes)[after])
+    is_most = 2 * n_nodes > smaller
+    sure = flows.with_values(is_most * n_nodes).paired(size)
+    rivals = np.zeros((2, size))
+    np.maximum.at(rivals[0], before, n_nodes * (sure[after] >= 0))
+    np.maximum.at(rivals[1], after, n_nodes * np.isin(before, sure))
+    is_half = (2 * n_nodes == smaller) & (n_nodes > np.maximum(rivals[0, before], rivals[1, after]))
+    return flows.with_values((is_most | is_half) * n_nodes).paired(size)

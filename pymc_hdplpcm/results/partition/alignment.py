@@ -38,6 +38,11 @@ def tally(drawn: Ints, width: int = 1) -> Ints:
     return np.bincount(cells.ravel(), minlength=len(drawn) * width).reshape(-1, width)
 
 
+def count_by_snapshot(labels: Ints) -> Ints:
+    """(time): how many labels other than -1 are in use."""
+    return np.count_nonzero(tally(labels + 1)[:, 1:], axis=1)
+
+
 def best_permutation(first: Ints, second: Ints, size: int) -> Ints:
     """The second label for each first that makes the nodes with both most.
 

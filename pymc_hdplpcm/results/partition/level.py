@@ -190,7 +190,7 @@ class Blocs(Level):
 
     def lies_between(self, finer: Level) -> bool:
         """Whether it differs both from a finer level and from one community of all."""
-        own, other = (_count_by_snapshot(level.active) for level in (self, finer))
+        own, other = (alignment.count_by_snapshot(level.active) for level in (self, finer))
         return bool((own > 1).any() and (own < other).any())
 
     @cached_property
@@ -218,7 +218,3 @@ class Blocs(Level):
         rows = enumerate(self.labels >= 0)
         lacks = any((self.matched(t, np.flatnonzero(row)) == self.count).any() for t, row in rows)
         return self.count + lacks
-
-
-def _count_by_snapshot(labels: Ints) -> Ints:
-    return np.count_nonzero(alignment.tally(labels + 1)[:, 1:], axis=1)
