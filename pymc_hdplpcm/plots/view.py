@@ -57,6 +57,7 @@ class View:
         self.background = communities.background(level=level)
         self.groups: Ints = communities.labels.to_numpy().astype(np.int64)
         self.word = "group" if level == "groups" else "bloc"
+        self.is_named = isinstance(level, str)  # and not a number of fixed unions of groups
         self.labels = self.groups
         if level != "groups":
             self.labels = communities._level(level).labels.astype(np.int64)
@@ -125,8 +126,14 @@ class View:
     @cached_property
     def colors(self) -> list[str]:
         leaders = self._leaders(self.of_group, self.count)
-        found = [self._dealt.get(leader, BACKGROUND) for leader in leaders]
-        return [BACKGROUND if k in self.background else color for k, color in enumerate(found)]
+        found = [self._dealt.get(leader) for leader in leaders]
+        if self.level != "blocs":  # a negative leader's colour was dealt to a default bloc
+            found = [color if k >= 0 else None for k, color in zip(leaders, found, strict=True)]
+        spare = (color for color in palette(2 * self.count) if color not in found)
+        return [
+            BACKGROUND if k in self.background else color or next(spare, BACKGROUND)
+            for k, color in enumerate(found)
+        ]
 
     @cached_property
     def group_order(self) -> Ints:

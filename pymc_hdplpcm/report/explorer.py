@@ -41,10 +41,14 @@ def explorer_data(
             points[t, is_drawn[t]] = unpiled(points[t, is_drawn[t]], gap)
     points -= np.nanmin(points, axis=(0, 1))
     points = np.nan_to_num(points * _GRID / max(np.nanmax(points), 1e-9)).round().astype(int)
-    in_group, in_bloc = (
-        np.nan_to_num(100 * view.communities.probability(level=view.level).to_numpy()).round()
-        for view in (groups, blocs)
-    )
+    # The levels that are no fixed unions of groups, with the names of their labels and certainty.
+    keys = {view: (str(view.level), f"in_{view.level}") for view in levels if view.is_named}
+    keys |= {blocs: ("bloc", "inBloc"), groups: ("group", "inGroup")}
+    columns = {}
+    for view, (of_labels, of_certainty) in keys.items():
+        shares = view.communities.probability(level=view.level).to_numpy()
+        columns[of_labels] = view.labels
+        columns[of_certainty] = np.nan_to_num(100 * shares).round().astype(int)
     most_ties = min(_MOST_TIES // len(times), _MOST_TIES_IN_A_SNAPSHOT)
     is_isolate = network.present & (blocs.degrees == 0)
     snapshots, is_thinned = [], False
@@ -56,10 +60,7 @@ def explorer_data(
                 "name": blocs.times[t],
                 "x": points[t, nodes, 0].tolist(),
                 "y": points[t, nodes, 1].tolist(),
-                "group": groups.labels[t, nodes].tolist(),
-                "bloc": blocs.labels[t, nodes].tolist(),
-                "inGroup": in_group[t, nodes].astype(int).tolist(),
-                "inBloc": in_bloc[t, nodes].astype(int).tolist(),
+                **{key: values[t, nodes].tolist() for key, values in columns.items()},
                 "isolates": np.flatnonzero(is_isolate[t, nodes]).tolist(),
                 "ties": places[pairs].ravel().tolist(),
                 "nTies": n_ties,
@@ -103,11 +104,12 @@ def explorer_data(
         "levels": [
             {
                 "word": view.word,
-                "ofGroup": None if view is blocs else view.of_group.tolist(),
+                "labels": keys[view][0] if view.is_named else None,
+                "ofGroup": None if view.is_named else view.of_group.tolist(),
                 "background": view.background if len(view.background) < view.count else [],
                 "colors": view.colors,
                 "inks": [ink_on(color) for color in view.colors],
-                "certainty": {"groups": "inGroup", "blocs": "inBloc"}.get(str(view.level)),
+                "certainty": keys[view][1] if view.is_named else None,
             }
             for view in levels
         ],

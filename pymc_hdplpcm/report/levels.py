@@ -21,14 +21,17 @@ _LETTER = 8.2  # the room for one character of a label
 
 
 def describe_levels(blocs: View, groups: View, omitted: list[str]) -> list[dict[str, Any]]:
-    """The default blocs and the groups in full, then as many other levels as there is room for."""
+    """The supported levels and the groups in full, then as many unions as there is room for."""
     described = [_in_full(blocs, omitted) | {"is_default": True}]
-    if not np.array_equal(groups.labels, blocs.labels):
-        described.append(_in_full(groups, omitted))
-    others = [n for n in range(2, groups.count) if n != blocs.count]
+    names = [] if blocs.is_crowded else blocs.communities.levels()["level"].values.tolist()
+    for view in (*(View(blocs.communities, name) for name in names if name != "blocs"), groups):
+        if not any(np.array_equal(view.labels, level["view"].labels) for level in described):
+            described.append(_in_full(view, omitted))
+    counts = {level["view"].count for level in described}
+    others = [n for n in range(2, groups.count) if n not in counts]
     if blocs.is_crowded or not blocs.has_tree:
         others = []
-        omitted.append("The hierarchy of blocs and its levels. See communities.hierarchy().")
+        omitted.append("The hierarchy of blocs and its levels. See communities.levels().")
     for n in sorted(others, key=lambda n: max(n / blocs.count, blocs.count / n)):
         if sum(level["cost"] for level in described) > _MOST_SHAPES:
             omitted.append(

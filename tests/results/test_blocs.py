@@ -5,11 +5,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.linalg import block_diag
-from scipy.sparse import csr_array
 
 import pymc_hdplpcm as hdp
-from pymc_hdplpcm.kernels.tables import stacked
 from pymc_hdplpcm.network import Dyads
 
 
@@ -42,20 +39,6 @@ def fit_of(network, labels, spread, **options):
 def test_circles_of_friends_merge_into_classes(n_classes, chances):
     network, circles, classes = school(n_classes, *chances)
     assert hdp.adjusted_rand_index(fit_of(network, circles, spread=1).blocs(), classes) == 1
-
-
-def test_the_cost_of_division_joins_a_doubtful_piece_to_a_large_bloc(monkeypatch):
-    groups, chances = np.tile(np.repeat([0, 1, 2, 3], [32, 8, 20, 20]), (2, 1)), 0.26 * np.eye(4)
-    chances[0, 1] = chances[1, 0] = 0.08
-    networks = [planted(groups, 0.04 + chances, seed) for seed in range(12)]
-
-    def counts():
-        return np.array([fit_of(each, groups, spread=1).blocs().max() + 1 for each in networks])
-
-    with_cost = counts()
-    monkeypatch.setattr("pymc_hdplpcm.results.partition.blocs._COST_OF_DIVISION", 0)
-    without = counts()
-    assert (with_cost >= 3).all() and (with_cost <= without).all() and (with_cost < without).any()
 
 
 def test_groups_with_a_gap_between_them_need_more_contact_to_join():
@@ -94,14 +77,23 @@ def test_two_groups_can_be_two_blocs_and_then_one():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_conference_outlasts_a_season_in_which_its_divisions_hardly_meet(seed):
+def test_a_sticky_conference_outlasts_a_season_in_which_its_divisions_hardly_meet(seed, tmp_path):
     divisions = np.tile(np.repeat(np.arange(14), 8), (5, 1))
     chances = np.kron(np.where(np.eye(7), 0.55, 0.025), np.ones((2, 2)))
     games = planted(divisions, chances, seed).to_numpy()
     games[2, :16, :16] = np.kron(np.eye(2), 1 - np.eye(8))
     games[2, [0, 1], [8, 9]] = games[2, [8, 9], [0, 1]] = 1
     fit = fit_of(hdp.DynamicNetwork(games), divisions, spread=1)
-    assert hdp.adjusted_rand_index(fit.blocs(), divisions // 2) == 1
+    assert hdp.adjusted_rand_index(fit.blocs()[2], divisions[2] // 2) < 1
+    fit.with_bloc_priors(stickiness=200).save(tmp_path / "fit.nc")
+    assert hdp.adjusted_rand_index(hdp.load(tmp_path / "fit.nc").blocs(), divisions // 2) == 1
+
+
+@pytest.mark.parametrize("given", [{"stickiness": 1}, {"concentration": 0}, {"stickiness": "8"}])
+def test_an_impossible_prior_is_refused(given):
+    network, circles, _ = school(2, 0.6, 0.6, 0.02)
+    with pytest.raises(ValueError, match=f"`{next(iter(given))}` must be a number above"):
+        fit_of(network, circles, spread=1).with_bloc_priors(**given)
 
 
 def test_doubt_about_a_merge_reaches_every_probability():
@@ -119,37 +111,7 @@ def test_doubt_about_a_merge_reaches_every_probability():
         assert (sure[:, 30:] == 1).all()
 
 
-@given(st.integers(0, 1000))
-def test_no_group_has_a_better_path_than_the_search_gave_it(seed):
-    rng = np.random.default_rng(seed)
-    gains, bonds = rng.normal(size=(3, 4, 4)), rng.exponential(size=(2, 4, 4)) ** 3 / 9
-    gains, bonds = (table * (rng.random(table.shape) < 0.5) for table in (gains, bonds))
-    gains += gains.transpose(0, 2, 1)
-    masses, sizes = rng.random((3, 4)), rng.integers(5, size=(3, 4))
-    worth = np.arange(17) ** 1.5 * rng.choice([0, 0.1])
-
-    def earned(z):
-        inside = np.triu(gains - masses[:, :, None] * masses[:, None], 1) * (
-            z[:, :, None] == z[:, None]
-        )
-        by_size = worth[((z[..., None] == np.arange(20)) * sizes[..., None]).sum(axis=1)].sum()
-        return inside.sum() + (bonds * (z[:-1, :, None] == z[1:, None])).sum() + by_size
-
-    within = block_diag(*gains)
-    onward = np.pad(block_diag(*bonds), [(0, 4), (4, 0)])
-    tables = tuple(as_table(csr_array(table)) for table in (within, onward + onward.T))
-    entries = stacked(*tables)[0]
-    found = best_blocs(entries, masses, sizes, worth, linked_groups(tables[1], 3, 4))
-    for group, path in itertools.product(range(4), itertools.product(range(6), repeat=3)):
-        met = found.ravel()[entries.columns[entries.rows % 4 == group]]
-        if worth.any() and set(path) & set(found.ravel()) - {*met, *found[:, group]}:
-            continue
-        other = found.copy()
-        other[:, group] = path
-        assert earned(other) <= earned(found) + 1e-5
-
-
-@pytest.mark.parametrize("family", ["poisson", "normal"])
+@pytest.mark.parametrize("family", ["poisson", "negative_binomial", "normal", "hurdle_lognormal"])
 @pytest.mark.parametrize("directed", [False, True])
 def test_weights_show_the_classes_where_every_pair_has_a_tie(family, directed):
     _, circles, classes = school(4, 0, 0, 0, size=4)
@@ -213,18 +175,6 @@ def test_a_level_that_does_not_exist_is_refused(n):
     network, circles, _ = school(2, 0.6, 0.6, 0.02)
     with pytest.raises(ValueError, match="from 1 to 6"):
         fit_of(network, circles, spread=1).blocs(n)
-
-
-@pytest.mark.parametrize(("staying", "n_blocs"), [(0, 2), (1, 3)], ids=["its hub", "a follower"])
-def test_a_bloc_goes_on_through_a_change_of_cast_if_its_core_does(staying, n_blocs):
-    """Beside a lasting clique, one star is followed by another, with one node in common."""
-    adjacency, labels = np.zeros((2, 22, 22)), np.zeros((2, 22), int)
-    adjacency[:, 16:, 16:] = 1 - np.eye(6)
-    labels[0, :16], labels[1, :16] = 1, 2
-    for t, hub, followers in ((0, 0, slice(1, 8)), (1, staying, slice(8, 16))):
-        adjacency[t, hub, followers] = adjacency[t, followers, hub] = 1
-    network = hdp.DynamicNetwork(adjacency, present=adjacency.any(axis=2))
-    assert build(network, labels=labels).blocs().max() + 1 == n_blocs
 
 
 def test_isolates_that_fill_a_group_are_background_and_its_other_nodes_are_not():
@@ -291,3 +241,28 @@ def test_the_strength_of_the_blocs_is_their_modularity(directed):
 def test_the_summary_says_how_strong_the_communities_are(others, n_groups, words):
     labels = np.tile(np.arange(120) % n_groups, (2, 1))
     assert words in str(fit_of(planted(labels, np.where(np.eye(3), 0.6, others)), labels, 1))
+
+
+@pytest.mark.parametrize("family", ["poisson", "hurdle_lognormal"])
+def test_the_strength_of_weighted_blocs_is_their_weighted_modularity(family):
+    labels = np.tile(np.repeat([0, 1, 2], 12), (2, 1))
+    counts = np.random.default_rng(0).poisson(np.where(labels[..., None] == labels[0], 400, 30))
+    fit = fit_of(
+        hdp.DynamicNetwork(np.triu(counts, 1) + np.triu(counts, 1).mT), labels, 0.05, family=family
+    )
+    for row, graph in zip(fit.strength().itertuples(), fit.to_graphs(), strict=True):
+        parts = np.arange(36).reshape(3, 12).tolist()
+        assert row.inside - row.expected == pytest.approx(nx.community.modularity(graph, parts))
+    assert "are strong" in str(fit)
+
+
+def test_what_a_covariate_explains_makes_no_bloc():
+    """Ties follow both the side and the sex, and the groups tell all four kinds apart."""
+    side, sex = np.divmod(np.arange(80) // 20, 2)
+    eta = -2.5 + 1.5 * (side[:, None] == side) + 2.5 * (sex[:, None] == sex)
+    upper = np.triu(np.random.default_rng(0).logistic(size=(3, 80, 80)) < eta, 1)
+    network, labels = hdp.DynamicNetwork(upper | upper.mT), 2 * side + sex
+    options = {"covariates": {"sex": hdp.same(sex)}}
+    given = build(network, options=options, labels=labels, coefficients=2.5)
+    assert hdp.adjusted_rand_index(given.blocs()[0], side) == 1
+    assert hdp.adjusted_rand_index(build(network, labels=labels).blocs()[0], side) < 0.6

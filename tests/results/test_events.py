@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pymc_hdplpcm as hdp
+from benchmarks.hard_cases import blocks
 from benchmarks.planted import simulate_planted
 from tests.results.posteriors import build, complete, from_simulation, planted, switched
 
@@ -173,7 +174,8 @@ def test_two_blocs_that_exchange_a_third_are_divided_anew(after, n_told, tmp_pat
     assert ("divided anew" in (tmp_path / "report.html").read_text("utf-8")) == bool(n_told)
 
 
-def check_events_forward_and_backward(seed, absence):
+@given(st.integers(0, 1000), st.sampled_from([0, 0.05]))
+def test_with_time_run_backward_splits_are_merges_and_births_are_deaths(seed, absence):
     network, labels, events = simulate_planted(
         random_seed=seed, size=14, mean_degree=10, mixing=0.05, absence=absence
     )
@@ -188,18 +190,15 @@ def check_events_forward_and_backward(seed, absence):
     assert set(zip(found["time"], found["event"], strict=True)) == set(mirrored)
 
 
-@given(st.integers(0, 1000))
-def test_with_time_run_backward_splits_are_merges_and_births_are_deaths(seed):
-    check_events_forward_and_backward(seed, absence=0)
-
-
-def test_absences_leave_the_events_and_their_dates():
-    """Not a law: an absent node stays in its last group, which differs with time's direction.
-
-    Among the first thousand of these small networks, seven have an event of another date or kind.
-    """
-    for seed in range(30):
-        check_events_forward_and_backward(seed, absence=0.05)
+def test_communities_that_are_mostly_absent_are_not_born_and_do_not_die():
+    """One in a thousand is taken for born by design, as nobody can tell it from one that was."""
+    n_told, options = 0, {"n_times": 8, "presence": (0.25, 0.4)}
+    for seed in range(40):
+        network, labels = blocks(seed, count=4, size=24, inside=0.9, between=0.03, **options)
+        fit = build(network, 2, labels=np.arange(96) // 24)
+        assert hdp.adjusted_rand_index(fit.blocs().values.ravel(), labels.ravel()) > 0.99
+        n_told += not fit.events(level="blocs").empty
+    assert n_told <= 1
 
 
 def test_the_summary_says_who_is_in_a_small_bloc_that_an_event_names():

@@ -28,7 +28,7 @@ function element(tag, ...children) {
 
 const snapshot = () => data.snapshots[state.time];
 const level = () => data.levels[state.level];
-const community = (i, at = snapshot()) => (level().ofGroup ? level().ofGroup[at.group[i]] : at.bloc[i]);
+const community = (i, at = snapshot()) => (level().ofGroup ? level().ofGroup[at.group[i]] : at[level().labels][i]);
 const certainty = (i, at = snapshot()) => at[level().certainty]?.[i];
 
 function isDrawn(i, at = snapshot()) {

@@ -1,0 +1,125 @@
+"""The sampler of the blocs against enumeration, and their likelihood against dense sums."""
+
+import itertools
+from collections import Counter
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import pymc_hdplpcm as hdp
+from benchmarks.hard_cases import blocks
+from pymc_hdplpcm.kernels.bloc_paths import BlocDensity, update_paths
+from pymc_hdplpcm.network import Dyads
+from pymc_hdplpcm.results.blocs.baseline import Baseline
+from pymc_hdplpcm.results.blocs.likelihood import PartitionLikelihood, Scope
+from pymc_hdplpcm.results.blocs.prior import BlocPriors
+from pymc_hdplpcm.results.blocs.responses import responses_of
+from tests.results.posteriors import build
+
+SHAPE = (3, 2)
+
+
+def random_density(rng, shape=SHAPE):
+    (n_times, count), sizes = shape, rng.integers(1, 4, shape)
+    scores = rng.normal(0, 0.7, (n_times, count, count))
+    bonds = rng.exponential(0.7, (n_times - 1, count, count))
+    prior = np.pad(rng.normal(0, 0.5, (n_times, 3 * count)), [(0, 0), (1, 0)])
+    return BlocDensity((scores + scores.mT).astype("f4"), bonds.astype("f4"), sizes, prior)
+
+
+def log_density(density, z):
+    inside = np.triu(density.pair_scores * (z[:, :, None] == z[:, None]), 1).sum()
+    kept = (density.bonds * (z[:-1, :, None] == z[1:, None])).sum()
+    sizes = ((z[..., None] == np.unique(z)) * density.sizes[..., None]).sum(axis=1)
+    return inside + kept + np.take_along_axis(density.size_prior, sizes, axis=1).sum()
+
+
+def canonical(z):
+    names = {}
+    return tuple(names.setdefault(k, len(names)) for k in np.ravel(z).tolist())
+
+
+@pytest.mark.parametrize(
+    "sets",
+    [[[0, 1]] * 3, [[0, 0], [0, 1], [1, 1]], [[0, 0]] * 3],
+    ids=["groups", "sets that change", "all at once"],
+)
+def test_an_update_leaves_the_density_of_the_partitions_invariant(sets):
+    rng = np.random.default_rng(0)
+    density, sets = random_density(rng), np.array(sets)
+    states = sorted({canonical(z) for z in itertools.product(*map(range, range(1, 7)))})
+    exact = np.exp([log_density(density, np.reshape(z, SHAPE)) for z in states])
+    exact /= exact.sum()
+    reached, n_moved, n = Counter(), 0, 20_000
+    for index in rng.choice(len(states), n, p=exact):
+        z = np.reshape(states[index], SHAPE)
+        update_paths(density, sets, z, rng.random((2, 3)))
+        reached[canonical(z)] += 1
+        n_moved += canonical(z) != states[index]
+    counts, is_rare = np.array([reached[z] for z in states]), n * exact < 5
+    observed, expected = (np.append(x[~is_rare], x[is_rare].sum() + 1) for x in (counts, n * exact))
+    assert stats.chisquare(observed, expected, sum_check=False).pvalue > 1e-3
+    assert n_moved > n / 10
+
+
+@given(st.integers(0, 1000))
+def test_no_group_has_a_better_path_than_the_search_gave_it(seed):
+    density, groups = (
+        random_density(np.random.default_rng(seed), (3, 3)),
+        np.tile([0, 1, 2], (3, 1)),
+    )
+    found = groups.copy()
+    while update_paths(density, groups, found, np.zeros((0, 0))):
+        pass
+    for group in range(3):
+        offered = [*np.unique(np.delete(found, group, axis=1)), 99]
+        for path in itertools.product(offered, repeat=3):
+            other = found.copy()
+            other[:, group] = path
+            assert log_density(density, other) <= log_density(density, found) + 1e-4
+
+
+def test_the_prior_for_comparing_models_has_no_more_than_all_the_mass():
+    """It names a bloc by the nodes that enter it, so it wastes some on labels that never occur."""
+    states = {canonical(z) for z in itertools.product(*map(range, range(1, 7)))}
+    total = sum(np.exp(BlocPriors().log_probability(np.reshape(z, (2, 3)))) for z in states)
+    assert 0.8 < total < 1.1
+
+
+@pytest.mark.parametrize("family", ["bernoulli", "poisson", "normal"])
+@pytest.mark.parametrize("directed", [False, True])
+def test_sums_between_groups_are_those_over_every_observed_dyad(family, directed):
+    rng = np.random.default_rng(0)
+    values = np.minimum(rng.poisson(0.4, (3, 14, 14)), 1 if family == "bernoulli" else 9) * 1.0
+    values[rng.random(values.shape) < 0.1] = np.nan
+    values = np.triu(values, 1) + np.tril(values if directed else values.mT, -1)
+    present = rng.random((3, 14)) < 0.8
+    values[~(present[:, :, None] & present[:, None])] = 0
+    network = hdp.DynamicNetwork(values, directed=directed, present=present)
+    fit = build(network, options={"family": family, "persistence": True}, persistence=0.7)
+    (response,), groups = responses_of(fit._draws), np.where(present, np.arange(14) % 3, -1)
+    baseline = Baseline(response, np.where(present, 0, -1))
+
+    unit, dense = fit.spec.unit, network.to_numpy(absent=np.nan)
+    before = np.concatenate([np.zeros((1, 14, 14)), np.nan_to_num(dense[:-1])])
+    eta = baseline.effects(Dyads(*np.indices(dense.shape)))
+    eta += 0.7 * (before if family == "normal" else before > 0) / unit
+    logp = np.nan_to_num(fit.spec.family.logp(dense / unit, eta, 1.0))
+    members = groups[..., None] == np.arange(3)
+    sums = baseline.sum_between(baseline.evaluate(response.logp), groups, groups)
+    is_other = ~np.eye(3, dtype=bool)
+    found = sums if directed else sums + sums.mT
+    assert np.allclose(found[:, is_other], (members.mT @ logp @ members)[:, is_other])
+
+
+@pytest.mark.parametrize(("keep", "worth"), [(0, 6), (1, 1)], ids=["fresh", "repeated"])
+def test_a_snapshot_that_is_repeated_counts_once(keep, worth):
+    network, labels = blocks(0, count=2, size=50, inside=0.3, between=0.1, n_times=6, keep=keep)
+    everyone = np.zeros_like(labels)
+    likelihood = PartitionLikelihood(build(network)._draws, everyone)
+    (contrast,), _ = likelihood.fit(labels, Scope(everyone))
+    assert 6 * contrast.weight == pytest.approx(worth, rel=0.1)
+    assert contrast.inside - contrast.between == pytest.approx(np.log(3 / 7 * 9), abs=0.2)

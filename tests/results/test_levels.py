@@ -1,0 +1,104 @@
+"""The nested scales, and the verdict on whether there are communities at all."""
+
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.special import expit
+
+import pymc_hdplpcm as hdp
+from benchmarks.hard_cases import RANDOM
+from tests.results.posteriors import blurred, build, planted
+from tests.results.test_blocs import fit_of
+
+
+def parliament(coalitions, seed=0):
+    """Six parties of 15, in the (time, party) coalitions."""
+    parties = np.tile(np.repeat(np.arange(6), 15), (len(coalitions), 1))
+    sides = np.take_along_axis(np.array(coalitions), parties, axis=1)
+    chance = np.where(sides[:, :, None] == sides[:, None], 0.3, 0.02)
+    chance[parties[:, :, None] == parties[:, None]] = 0.9
+    upper = np.triu(np.random.default_rng(seed).random(chance.shape) < chance, 1)
+    return hdp.DynamicNetwork(upper | upper.mT), parties, sides
+
+
+@pytest.mark.parametrize("spread", [0.05, 1])
+def test_parties_sit_inside_coalitions_that_change(spread, tmp_path):
+    network, parties, sides = parliament([[0, 0, 0, 0, 1, 1]] * 3 + [[0, 0, 2, 2, 1, 1]] * 3)
+    fit = fit_of(network, parties, spread)
+    levels = fit.levels()
+    assert levels.dims == ("level", "time", "node")
+    assert levels.sel(level="blocs", drop=True).equals(fit.blocs())
+    assert [
+        hdp.adjusted_rand_index(*pair) for pair in zip(levels, (sides, parties), strict=True)
+    ] == [1, 1]
+    coalitions, of_parties = levels["level"].values
+    events = fit.events(level=coalitions)
+    assert events[["time", "event", "probability"]].values.tolist() == [[3, "split", 1]]
+    assert fit.events(level=of_parties).empty
+    assert (fit.probability(level=coalitions) == 1).all()
+    assert len(hdp.plots.colors(fit, level=coalitions)) == 3
+    hdp.write_report(fit, tmp_path / "report.html")
+    assert "splits" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_plain_communities_have_one_level_and_others_are_refused():
+    labels = np.tile(np.repeat(np.arange(5), 20), (3, 1))
+    fit = fit_of(planted(labels, 0.04 + 0.4 * np.eye(5)), 2 * labels + np.arange(100) % 2, 1)
+    assert fit.levels()["level"].values.tolist() == ["blocs"]
+    with pytest.raises(ValueError, match=r"no level 'fine'.*\['blocs'\]"):
+        fit.events(level="fine")
+
+
+@settings(max_examples=12)
+@given(st.integers(0, 1000))
+def test_levels_are_nested_whatever_the_draws(seed):
+    rng = np.random.default_rng(seed)
+    leaves = np.tile(np.repeat(np.arange(16), 7), (2, 1))
+    depth = np.ceil(np.log2((np.arange(16)[:, None] ^ np.arange(16)) + 1))
+    network = planted(leaves, 0.95 * rng.uniform(0.2, 0.6) ** depth, seed)
+    fit = build(network, options={"max_groups": 16}, labels=blurred(leaves, 8, 0.2, seed))
+    levels = fit.levels().values
+    assert len(levels) <= 5
+    for coarse, fine in itertools.pairwise(levels):
+        for outer, inner in zip(coarse, fine, strict=True):
+            assert len(set(zip(outer, inner, strict=True))) == len(set(inner))
+
+
+@pytest.mark.parametrize("name", RANDOM)
+def test_groups_that_were_fitted_to_chance_are_no_communities(name):
+    """They are the signs of the two eigenvectors that cut the pooled ties best."""
+    network = RANDOM[name](0).network
+    ties = network.to_numpy().sum(axis=0)
+    excess = ties - np.outer(ties.sum(axis=0), ties.sum(axis=0)) / ties.sum()
+    labels = (np.linalg.eigh(excess)[1][:, -2:] > 0) @ [1, 2]
+    family = "bernoulli" if network.is_binary else "hurdle_lognormal"
+    fit = build(network, options={"family": family}, labels=labels)
+    assert fit.structure().kind == "none"
+    assert len(np.setdiff1d(fit.blocs(), fit.background(level="blocs"))) == 1
+    assert str(fit).splitlines()[1] == fit.structure().message
+
+
+@pytest.mark.parametrize("n_cuts", [1, 4], ids=["one group", "sixteen"])
+def test_a_continuum_has_no_events_and_no_grade(n_cuts, tmp_path):
+    rng = np.random.default_rng(0)
+    points = 8 * rng.random((120, 2))
+    chance = expit(1.5 - np.linalg.norm(points[:, None] - points, axis=2))
+    upper = np.triu(rng.random((4, 120, 120)) < chance, 1)
+    labels = np.tile((n_cuts * points / 8).astype(int) @ [1, n_cuts], (4, 1))
+    labels[2:, points[:, 0] < 4] = 0  # what would be a merge
+    network = hdp.DynamicNetwork(upper | upper.mT)
+    fit = build(network, options={"max_groups": 16}, labels=labels, positions=points)
+    assert fit.structure().kind == "continuum"
+    assert fit.events(level="blocs").empty
+    hdp.write_report(fit, tmp_path / "report.html")
+    for text in (str(fit), (tmp_path / "report.html").read_text("utf-8")):
+        assert "is a continuum" in text and "communities are" not in text.split("trusted")[0]
+
+
+def test_plain_communities_are_not_denied_for_a_poor_layout():
+    labels = np.tile(np.repeat(np.arange(3), 30), (3, 1))
+    structure = fit_of(planted(labels, 0.05 + 0.3 * np.eye(3)), labels, spread=1).structure()
+    assert structure.gap < 2 and structure.kind == "communities"
