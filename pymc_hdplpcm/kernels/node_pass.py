@@ -84,6 +84,7 @@ class Scratch(NamedTuple):
     evidence: Annotated[Doubles, "time, slot"]
     messages: Annotated[Doubles, "time, slot + 1, slot"]
     slope: Annotated[Doubles, "2, dim"]
+    usual_slope: Annotated[Doubles, "2, dim"]  # that of the likeliest candidate
     support: Support
 
 
@@ -109,6 +110,7 @@ def update_nodes(
         np.zeros((n_times, SLOTS, n_sides, BY_MEAN + 2 * n_dims)),
         np.zeros((n_times, SLOTS)),
         np.zeros((n_times, SLOTS + 1, SLOTS)),
+        np.zeros((2, n_dims)),
         np.zeros((2, n_dims)),
         Support(options.noise, np.zeros(n_groups), np.zeros(n_groups, np.int32)),
     )
@@ -152,8 +154,14 @@ def _update_node(
 def _weigh_candidates(
     paths: Paths, given: OtherFactors, i: int, t: int, new: int, scratch: Scratch
 ) -> None:
-    """The one in slot `new` comes last, and first gets to improve its position."""
-    best = -np.inf
+    """The one in slot `new` comes last, and first gets to adapt its position to its group.
+
+    It takes none of the step that the likeliest one has yet to take. It would win by that alone
+    wherever the ties hold positions firmly, whatever its group.
+    """
+    best, likeliest, groups, slope = -np.inf, 0, given.groups, scratch.slope
+    for c in range(SLOTS):
+        likeliest = c if paths.chance[i, t, c] > paths.chance[i, t, likeliest] else likeliest
     for turn in range(1, SLOTS + 1):
         c = (new + turn) % SLOTS
         if paths.group[i, t, c] < 0:
@@ -162,8 +170,12 @@ def _weigh_candidates(
             scratch.evidence[t, c] = _weigh(paths, given, i, t, c, scratch)
             if not left or scratch.evidence[t, c] < best - _HOPELESS:
                 break
-            bends = differentiate(paths, given.groups, i, t, c, scratch.sums[t, c], scratch.slope)
-            step_position(paths, i, t, c, scratch.slope, bends, 1.0)
+            sums = scratch.sums[t]
+            differentiate(paths, groups, i, t, likeliest, sums[likeliest], scratch.usual_slope)
+            bends = differentiate(paths, groups, i, t, c, sums[c], slope)
+            for d in range(slope.shape[1]):
+                slope[0, d] -= scratch.usual_slope[0, d]
+            step_position(paths, i, t, c, slope, bends, 1.0)
         best = max(best, scratch.evidence[t, c])
 
 
@@ -198,14 +210,15 @@ def _weigh(paths: Paths, given: OtherFactors, i: int, t: int, c: int, scratch: S
     """
     lanes, sums, offsets = scratch.lanes, scratch.sums[t, c], given.offsets
     k, n_sides, logp = paths.group[i, t, c], len(sums), 0.0
+    row = min(k, given.panels.sizes.shape[1] - 1)
     has_panel = given.listed.present[i, t] and not given.listed.is_complete
     for side in range(n_sides):
         offset = offsets.baseline[t] + offsets.effect[side, i]
         offset_var = offsets.baseline_var[t] + offsets.effect_var[side, i]
         own = Candidate(i, k, paths.mean[i, t, c], float(paths.var[i, t, c]), offset, offset_var)
         for part in range(1 + has_panel):
-            panel = given.panels.fields[t, k] if part else scratch.partners[side]
-            size = int(given.panels.sizes[t, k] if part else scratch.sizes[side])
+            panel = given.panels.fields[t, row] if part else scratch.partners[side]
+            size = int(given.panels.sizes[t, row] if part else scratch.sizes[side])
             of_zero = 1.0 if part else -1.0 * has_panel
             if size:
                 add_expectation(

@@ -2,7 +2,7 @@
 
 Each group has a panel in each snapshot: all candidates of all nodes if they fit, and otherwise a
 Horvitz-Thompson sample that favours those whom the group is likely to meet. Sums over a panel are
-unbiased for sums over the snapshot.
+unbiased for sums over the snapshot. Where nothing is sampled, all groups can share one panel.
 """
 
 from typing import Annotated, NamedTuple
@@ -94,15 +94,15 @@ def list_partners(
 
 @kernel
 def fill_panels(partners: Partners, nearness: Singles, uniforms: Doubles, panels: Panels) -> None:
-    """`nearness` is (group, group), and `uniforms` (time, group)."""
-    n_times, n_groups, _, room = panels.fields.shape
+    """`nearness` is (panel, group), and `uniforms` (time, panel)."""
+    (n_times, n_panels, _, room), n_groups = panels.fields.shape, nearness.shape[1]
     counts, masses = np.zeros(n_groups), np.zeros(n_groups)
     for t in range(n_times):
         starts = partners.group_starts[t * n_groups : (t + 1) * n_groups + 1]
         for h in range(n_groups):
             counts[h] = starts[h + 1] - starts[h]
             masses[h] = partners.mass[starts[h + 1]] - partners.mass[starts[h]]
-        for k in range(n_groups):
+        for k in range(n_panels):
             panel, size = panels.fields[t, k], 0
             spacing = 0.0
             if starts[n_groups] - starts[0] > room:

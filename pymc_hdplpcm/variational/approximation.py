@@ -6,7 +6,7 @@ import numpy as np
 
 from pymc_hdplpcm.kernels.candidate_chain import Moments, add_moments
 from pymc_hdplpcm.kernels.expected_ties import LOGP
-from pymc_hdplpcm.kernels.factors import SLOTS, Doubles, GroupFactors, Indices, Singles
+from pymc_hdplpcm.kernels.factors import Doubles, GroupFactors, Indices, Singles
 from pymc_hdplpcm.kernels.families import family_constants
 from pymc_hdplpcm.kernels.lanes import padded
 from pymc_hdplpcm.kernels.node_pass import NOTHING, OtherFactors, PassOptions, Slopes, update_nodes
@@ -23,6 +23,7 @@ from pymc_hdplpcm.variational.weights import Weights, expected_log_prior
 _NODES_IN_A_TASK = 2048
 # Panels fall off more slowly than ties do, since a node can be far from its group's mean.
 _PANEL_DECAY = 0.7
+_EXACT_WITHIN = 3  # times the size of a panel: so many nodes are not sampled
 _CAREFUL_SAMPLE = 8  # times the usual one
 
 
@@ -66,12 +67,17 @@ class Approximation:
         self.groups.update(self.moments)
         self.prior = self.weights.update(self.prior)
 
-    def update_scalars(self, *, is_careful: bool = False, fits_intercept: bool = False) -> None:
-        if not (self.scalars.names or fits_intercept):
-            return
-        sample = DyadSample(self.problem, self.rng, _CAREFUL_SAMPLE) if is_careful else self.sample
-        draw = self._draw()
-        self.predictor.baseline = self.scalars.step(sample, draw, fits_intercept=fits_intercept)
+    def update_scalars(self, *, is_careful: bool = False) -> None:
+        if self.scalars.names:
+            sample = self.sample
+            if is_careful:
+                sample = DyadSample(self.problem, self.rng, _CAREFUL_SAMPLE)
+            self.predictor.baseline = self.scalars.update(sample, self._draw())
+            self.shifts = self._shifts()
+
+    def fit_intercept(self, n_steps: int) -> None:
+        """Bring the intercept and the scalars near their best, from however far."""
+        self.predictor.baseline = self.scalars.update(self.sample, self._draw(), n_steps)
         self.shifts = self._shifts()
 
     def expected_logp(self, care: int) -> float:
@@ -126,7 +132,7 @@ class Approximation:
         count = len(groups.mean)
         partners = list_partners(self.paths, offsets, listed.present, count)
         if not listed.is_complete:
-            self._sample_panels(partners, groups, room)
+            self._fill_panels(partners, groups, room)
         spec = self.problem.spec
         parameters = spec.family.parameters_in(self.scalars.values)
         family = family_constants(spec.family, spec.observed, *parameters)
@@ -134,19 +140,29 @@ class Approximation:
             family, listed, self.shifts, partners, self._panels, offsets, groups, self.prior
         )
 
-    def _sample_panels(self, partners: Partners, groups: GroupFactors, room: int) -> None:
-        n_times, count = self.prior.sizes.shape
-        room = padded(min(room, SLOTS * len(self.paths.group)))
-        shape = (n_times, count, partners.rows.shape[1], room)
+    def _fill_panels(self, partners: Partners, groups: GroupFactors, room: int) -> None:
+        present = self.problem.listed.present
+        if present.sum(axis=0).max() <= _EXACT_WITHIN * room:
+            # A sample would save little, and in so dense a network its noise would move labels.
+            count = len(groups.mean)
+            room = int(np.diff(partners.group_starts[::count]).max())
+            nearness = np.ones((1, count), np.float32)
+        else:
+            nearness = self._nearness(groups)
+        cells = present.shape[1], len(nearness)
+        shape = (*cells, partners.rows.shape[1], padded(room))
         if self._panels.fields.shape != shape:
-            self._panels = Panels(np.ones(shape, np.float32), np.zeros(shape[:2], np.int32))
+            self._panels = Panels(np.ones(shape, np.float32), np.zeros(cells, np.int32))
+        fill_panels(partners, nearness, self.rng.random(cells), self._panels)
+
+    def _nearness(self, groups: GroupFactors) -> Singles:
         mean = groups.mean.astype(np.float32)
         own = np.square(mean).sum(axis=1) + (mean.shape[1] / groups.precision).astype(np.float32)
         distances = np.sqrt(np.clip(own + own[:, None] - 2 * mean @ mean.T, 0, 900))
-        uniforms = self.rng.random((n_times, count))
-        # Under the normal family a far pair weighs as much as a near one.
-        decay = 0.0 if self.problem.spec.family.is_real else _PANEL_DECAY
-        fill_panels(partners, np.exp(-decay * distances), uniforms, self._panels)
+        family, eta = self.problem.spec.family, max(self.predictor.baseline, 0) - distances
+        chances = family.tie_probability(eta, *family.parameters_in(self.scalars.values))
+        # Where every dyad has a value, a far pair weighs as much as a near one.
+        return (chances ** (0.0 if family.is_real else _PANEL_DECAY)).astype(np.float32)
 
     def _draw(self) -> Draw:
         """A draw of the positions, with the terms' variables at their means."""

@@ -1,14 +1,18 @@
 """The order of the passes, and when they end."""
 
+import sys
 import time
-from collections.abc import Hashable
+from collections import deque
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from pymc_hdplpcm.kernels.node_pass import NOTHING, SNAPSHOTS, WHOLE_PATHS
 from pymc_hdplpcm.variational.approximation import Approximation
 from pymc_hdplpcm.variational.merging import merged, promising_merges
+from pymc_hdplpcm.variational.splitting import promising_births, promising_splits, with_groups
 
 _RATE = 0.7
 _LAYOUT_PASSES = 8  # with the labels held, until the layout can judge them
@@ -17,7 +21,7 @@ _FEWEST_ROUNDS, _MOST_ROUNDS = 4, 25
 # A round has changed nothing if so small a share of the labels moved, and the layout kept its size.
 _STILL_LABELS, _STILL_STRETCH = 0.003, 0.005
 _CLOSING_RATES, CAREFUL = (0.5, 0.3), 3
-_ROUNDS_BEFORE_MERGING, _MOST_REFUSALS = 2, 3
+_ROUNDS_BEFORE_MOVES, _MOST_REFUSALS = 2, 3
 
 
 @dataclass
@@ -35,34 +39,66 @@ class Watch:
         return bool(self.stopped_by)
 
 
+@dataclass
+class _Move:
+    """A way of changing the groups. After a refusal it tries fewer at once, or the next one."""
+
+    propose: Callable[[Approximation], list[Any]]
+    apply: Callable[[Approximation, list[Any]], Approximation]
+    most: int = sys.maxsize
+    n_skipped: int = 0
+    n_refused: int = 0
+
+    def batch(self, approximation: Approximation) -> list[Any]:
+        if self.n_refused >= _MOST_REFUSALS:
+            return []
+        return self.propose(approximation)[self.n_skipped :][: self.most]
+
+    def refuse(self, size: int) -> None:
+        self.most, self.n_refused = max(size // 2, 1), self.n_refused + 1
+        self.n_skipped += size == 1
+
+
 def ascend(
     start: Approximation, watch: Watch, task: Hashable, most_rounds: int = _MOST_ROUNDS
 ) -> Approximation:
-    """Climb and merge until a round changes nothing. `start` is used up."""
-    best = start
+    """Climb, merge and split until a round changes nothing. `start` is used up."""
+    best, first = start, start.likeliest()
     for _ in range(_LAYOUT_PASSES):
         best.climb(_RATE, relabels=False)
         best.update_scalars()
         if watch.must_stop():
             return best
-    labels, present = best.likeliest(), best.problem.listed.present
-    most_merges, n_refused = len(best.groups.mean), 0
+    moves = deque(
+        [
+            _Move(promising_merges, merged),
+            _Move(promising_splits, with_groups),
+            _Move(lambda now: promising_births(now, first), with_groups),
+        ]
+    )
+    present, usual_gain = best.problem.listed.present, np.inf
     for done in range(1, most_rounds + 1):
-        proposes = WHOLE_PATHS if done % 2 else SNAPSHOTS
-        may_merge = done > _ROUNDS_BEFORE_MERGING and n_refused < _MOST_REFUSALS
-        pairs = promising_merges(best)[:most_merges] if may_merge else []
-        if pairs:
-            height, tried = best.bound(CAREFUL), merged(best, pairs)
+        proposes, batch = WHOLE_PATHS if done % 2 else SNAPSHOTS, []
+        for _ in range(len(moves) * (done > _ROUNDS_BEFORE_MOVES)):
+            moves.rotate(-1)
+            if batch := moves[-1].batch(best):
+                break
+        if batch:
+            height, tried = best.bound(CAREFUL), moves[-1].apply(best, batch)
             _round(tried, proposes, watch)
-            if tried.bound(CAREFUL) > height:
+            gain = tried.bound(CAREFUL) - height
+            # While the bound still rises, a move must beat what the round would gain without it.
+            if gain < usual_gain:
+                _round(best, proposes, watch)
+                usual_gain = best.bound(CAREFUL) - height
+            if gain > max(usual_gain, 0):
                 best = tried
             else:
-                n_refused, most_merges = n_refused + 1, len(pairs) // 2
-            labels = best.likeliest()
+                moves[-1].refuse(len(batch))
         else:
+            before = best.likeliest()
             _round(best, proposes, watch)
-            before, labels = labels, best.likeliest()
-            n_changed = np.count_nonzero(present & (before != labels))
+            n_changed = np.count_nonzero(present & (before != best.likeliest()))
             stretch = np.abs(best.joint_steps.stretches).max()
             is_still = n_changed <= _STILL_LABELS * present.sum() and stretch < _STILL_STRETCH
             if done >= _FEWEST_ROUNDS and is_still:

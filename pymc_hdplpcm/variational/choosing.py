@@ -19,6 +19,8 @@ from pymc_hdplpcm.variational.start import begin
 _DIMENSIONS = (2, 4, 8, 16)
 # In a large network the models lie so far apart that the layout alone tells them apart.
 _TRIAL_ROUNDS, _LARGE = 2, 20_000
+# In nats. A term that reads other dyads slows every pass, and the bound's noise grows with the ties.
+_GAIN_FOR_EACH_TIE = 0.01
 
 
 class Model(NamedTuple):
@@ -77,8 +79,12 @@ def choose(
                 gain = trials[other].bound - trials[centre].bound
                 gain *= 1 if getattr(other, name) else -1
                 reason = f"{SWITCHES[name]} the bound by {gain:+,.0f}"
-                choices.append(Choice(name, gain > 0, reason))
-                model = model._replace(**{name: gain > 0})
+                least = _GAIN_FOR_EACH_TIE * spec.network.weights.size * (name in DYAD_TERMS)
+                reason += f", too little for {spec.network.weights.size:,} ties" * (
+                    0 < gain <= least
+                )
+                choices.append(Choice(name, gain > least, reason))
+                model = model._replace(**{name: gain > least})
         if names == DYAD_TERMS:
             # Some of the dimensions may only have imitated them.
             fewer = [model._replace(latent_dims=p) for p in dims if p < model.latent_dims]

@@ -21,6 +21,8 @@ class Effects:
         self.is_held = f"{name}_var" in held
         self.spread = float(held.get(f"{name}_var", 0.3))
         self.mean, self.var = np.zeros(spec.shape(name)), np.zeros(spec.shape(name))
+        # An effect's gain is halved when it turns back, as when its nodes' positions overshoot too.
+        self.gains, self.steps = np.ones(spec.shape(name)), np.zeros(spec.shape(name))
         # How many of them are in one dyad's η.
         self.n_ends = 2 if spec.node_effects == (name,) else 1
 
@@ -29,7 +31,9 @@ class Effects:
         scores, information = sums[:, BY_ETA], np.maximum(-2 * sums[:, BY_ETA_VAR], 1e-9)
         scores = scores - is_centred * information * scores.sum() / information.sum()
         self.var = 1 / (1 / self.spread + information)
-        self.mean = self.mean + rate * np.clip(self.var * (scores - self.mean / self.spread), -1, 1)
+        steps = np.clip(self.var * (scores - self.mean / self.spread), -1, 1)
+        self.gains = np.minimum(self.gains * np.where(steps * self.steps < 0, 0.5, 1.3), 1)
+        self.mean, self.steps = self.mean + rate * self.gains * steps, steps
 
     def update_spread(self) -> None:
         """The mode of its logarithm."""

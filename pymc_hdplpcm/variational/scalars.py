@@ -62,14 +62,21 @@ class Scalars:
         """All of them by name, at the factor's mean."""
         return self._named(self.mean)
 
-    def step(self, sample: DyadSample, draw: Draw, *, fits_intercept: bool = False) -> float:
+    def update(self, sample: DyadSample, draw: Draw, n_first_steps: int = 0) -> float:
         """A Newton step. Returns the intercept that goes with the new values.
 
-        Unless it `fits_intercept`, that is taken to be at its best already: the passes see to it,
-        from more dyads than the sample has.
+        The passes keep that at its best, from more dyads than the sample has. Only the
+        `n_first_steps`, which come before any pass, fit it here.
         """
-        here = np.append(draw["intercept"], self.mean)
-        height = self._log_posterior(sample, draw)
+        height, intercept = self._log_posterior(sample, draw), float(draw["intercept"])
+        for _ in range(n_first_steps or 1):
+            intercept = self._step(height, intercept, n_first_steps > 0)
+        return intercept
+
+    def _step(
+        self, height: Callable[[Doubles], float], intercept: float, fits_intercept: bool
+    ) -> float:
+        here = np.append(intercept, self.mean)
         top, slope, bend = _derivatives(height, here)
         if not self.moves_intercept:
             slope[0] = bend[0, 1:] = bend[1:, 0] = 0

@@ -2,7 +2,6 @@
 
 import warnings
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 from scipy.cluster.vq import kmeans2
@@ -12,30 +11,13 @@ from pymc_hdplpcm.kernels.factors import Doubles, Indices, Listed
 from pymc_hdplpcm.kernels.planted_partition import move_label_paths
 from pymc_hdplpcm.variational.approximation import Approximation
 from pymc_hdplpcm.variational.problem import Problem
+from pymc_hdplpcm.variational.strengths import Ties, ties_of
 
 _COST_OF_A_MOVE = 7.0  # nats
 _FIRST_RESOLUTION, _FIRST_CONTRAST, _BLIND_SWEEPS, _MOST_SWEEPS = 2.0, 2.0, 2, 12
 # Times the best resolution. Merges are found more easily than splits, so groups start fine.
 _FINENESS = 1.0, 1.5
-_FIRST_STEPS = 3  # of the terms of η, before any position moves
-
-
-class Ties(NamedTuple):
-    """Each tie from both of its ends, and the (node, time) sums of their strengths."""
-
-    node: Indices
-    time: Indices
-    partner: Indices
-    strength: Doubles
-    degrees: Doubles
-
-
-def ties_of(listed: Listed) -> Ties:
-    size, is_tie = listed.present.size, listed.strength > 0
-    cells = np.repeat(np.arange(len(listed.starts) - 1) % size, np.diff(listed.starts))[is_tie]
-    strength = listed.strength[is_tie].astype(float)
-    degrees = np.bincount(cells, strength, size).astype(float).reshape(listed.present.shape)
-    return Ties(*np.divmod(cells, degrees.shape[1]), listed.partner[is_tie], strength, degrees)
+_INTERCEPT_STEPS, _EFFECT_STEPS, _EFFECT_RATE = 8, 3, 1.5  # before any position moves
 
 
 def greedy_labels(listed: Listed, most: int, rng: np.random.Generator) -> Indices:
@@ -43,26 +25,23 @@ def greedy_labels(listed: Listed, most: int, rng: np.random.Generator) -> Indice
     (n_nodes, n_times), ties = listed.present.shape, ties_of(listed)
     labels = np.repeat(np.arange(n_nodes, dtype=np.int32)[:, None], n_times, axis=1)
     # No group can be denser than a clique, and in a dense network that is little above the rest.
-    sizes = np.count_nonzero(ties.degrees, axis=0)
-    n_pairs = (len(listed.starts) // labels.size) * (sizes * (sizes - 1)).sum()
-    squares = np.square(ties.strength).sum() + 1
-    inside = max(squares * n_pairs / (ties.strength.sum() + 1) ** 2, 1.01)
-    dispersion = squares / (ties.strength.sum() + 1) * (1 - 1 / inside)
+    mean, dispersion = ties.moments(np.zeros_like(labels))
+    inside, degrees = 1 + dispersion / mean, ties.degrees()
     fineness, resolution, contrast = rng.uniform(*_FINENESS), _FIRST_RESOLUTION, _FIRST_CONTRAST
     resolution = min(resolution, 1.0 + (inside - 1) / 4)
     for sweep in range(_MOST_SWEEPS):
         order = rng.permutation(n_nodes).astype(np.int32)
         finer = min(fineness * resolution, (resolution + inside) / 2)
         cost = _COST_OF_A_MOVE * dispersion / contrast
-        n_changed = move_label_paths(listed, ties.degrees, labels, order, finer, cost)
-        ratios = _ratios(ties, labels) if sweep >= _BLIND_SWEEPS else (0, 0)
+        n_changed = move_label_paths(listed, degrees, labels, order, finer, cost)
+        ratios = _ratios(ties, degrees, labels) if sweep >= _BLIND_SWEEPS else (0, 0)
         if ratios[0] > ratios[1]:  # Newman's (2016) equivalence of modularity and likelihood
             inside, outside = ratios
             contrast = np.log(inside / outside)
             resolution = (inside - outside) / contrast
         if sweep > _BLIND_SWEEPS + 1 and n_changed <= labels.size / 1000:
             break
-    labels[ties.degrees.sum(axis=1) == 0] = -1
+    labels[degrees.sum(axis=1) == 0] = -1
     return _with_the_largest(np.unique(labels, return_inverse=True)[1].reshape(labels.shape), most)
 
 
@@ -84,12 +63,12 @@ def begin(problem: Problem, labels: Indices, rng: np.random.Generator) -> Approx
     if {"group_mean", "group_var"} & set(held):  # then every group has a factor
         means = np.pad(means, ((0, spec.max_groups - len(means)), (0, 0)))
     start = Approximation(problem, labels, means, rng)
-    for _ in range(_FIRST_STEPS):
-        start.update_scalars(fits_intercept=True)
-    # Else the positions would take up what is only a node's or a snapshot's level.
-    for _ in range(_FIRST_STEPS * bool(start.predictor.effects)):
-        start.predictor.update(start.visit_nodes(0.0, 1), 1.5)
-        start.update_scalars(fits_intercept=True)
+    start.fit_intercept(_INTERCEPT_STEPS)
+    # Weights differ by orders of magnitude, and the positions would take up what is a node's level.
+    if start.predictor.effects and not spec.family.is_binary:
+        for _ in range(_EFFECT_STEPS):
+            start.predictor.update(start.visit_nodes(0.0, 1), _EFFECT_RATE)
+            start.fit_intercept(1)
     return start
 
 
@@ -101,11 +80,11 @@ def _volumes(degrees: Doubles, labels: Indices) -> Doubles:
     return sums / np.sqrt(np.maximum(sums.sum(axis=1, keepdims=True), 1))
 
 
-def _ratios(ties: Ties, labels: Indices) -> tuple[float, float]:
+def _ratios(ties: Ties, degrees: Doubles, labels: Indices) -> tuple[float, float]:
     """The ties' strength over what is expected, within groups and between them."""
     is_inside = labels[ties.node, ties.time] == labels[ties.partner, ties.time]
     inside, total = ties.strength[is_inside].sum() / 2, ties.strength.sum() / 2
-    expected = np.square(_volumes(ties.degrees, labels)).sum() / 2
+    expected = np.square(_volumes(degrees, labels)).sum() / 2
     return (inside + 1) / (expected + 1), (total - inside + 1) / (total - expected + 1)
 
 
@@ -114,7 +93,7 @@ def _group_layout(ties: Ties, labels: Indices, n_dims: int, rng: np.random.Gener
     count = int(labels.max()) + 1
     pairs = labels[ties.node, ties.time].astype(np.int64) * count + labels[ties.partner, ties.time]
     between = np.bincount(pairs, ties.strength, count**2).reshape(count, count)
-    volumes = _volumes(ties.degrees, labels)
+    volumes = _volumes(ties.degrees(), labels)
     log_ratios = np.log((between + 0.5) / (volumes.T @ volumes + 0.5))
     within = np.diagonal(log_ratios)
     squares = np.square(np.maximum((within[:, None] + within) / 2 - log_ratios, 0) + 1) - 1
