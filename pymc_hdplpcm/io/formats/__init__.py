@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from pymc_hdplpcm.io.formats.decoding import marked_encoding
+from pymc_hdplpcm.io.formats.decoding import unicode_form
 from pymc_hdplpcm.io.formats.gexf import gexf_layer
 from pymc_hdplpcm.io.formats.gml import gml_layer
 from pymc_hdplpcm.io.formats.markup import graphml_layer, parse_xml
@@ -52,9 +52,9 @@ def open_source(source: Source, options: Options) -> Opened:
         return Opened("Stata", [stata_table(source)])
     if _R.match(head):
         return Opened("R", [*r_contents(source, options)])
-    marked = marked_encoding(head) or ""
-    text = head.decode(marked if marked.startswith("utf") else "latin-1", "ignore")
-    is_binary = len(re.findall(r"[\0-\x08]", text)) > len(text) / 50
+    form = unicode_form(head)
+    text = head.decode("latin-1" if form == "utf-8" else form, "replace")
+    is_binary = len(re.findall(r"[\0-\x08\ufffd]", text)) > len(text) / 50
     if is_binary or head.startswith((b"\xd0\xcf\x11\xe0", b"%PDF")):
         cure = "Unpack it first." if head[257:262] == b"ustar" else "Save it as CSV or xlsx."
         raise ValueError(f"{source.name} is not in a format that can be read. {cure}")

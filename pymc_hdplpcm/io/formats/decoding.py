@@ -1,71 +1,49 @@
-"""Which encoding a file is in."""
+"""Bytes to text: Unicode, or else Windows-1252."""
 
 import codecs
 import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from json import detect_encoding
 
 from pymc_hdplpcm.io.formats.sources import Source
 from pymc_hdplpcm.network import limits
 from pymc_hdplpcm.notices import notify
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
-_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "gbk", "cp932", "cp949", "cp950"]
+# A word in another script, or a piece of UTF-8. Statistical guesses fail on a few short names.
+_NOT_WESTERN = re.compile(rb"[^\0-\x7f\x85\x91-\x97\xa0]{4}|\xc3[\x80-\xbf]|\xe2\x80")
+_CURE = "Save the file as UTF-8, or name its code page, such as cp1251, with `encoding=`."
 
 
-def marked_encoding(head: bytes) -> str | None:
-    """The encoding that the first bytes give away."""
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    for zeros, others, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
-        if head[zeros::2].count(0) > len(head) / 4 > 10 * head[others::2].count(0):
-            return encoding
-    declared = _DECLARED.match(head)
-    if declared and not declared[1].lower().startswith(b"utf"):
-        return declared[1].decode()
-    return None
+def unicode_form(head: bytes) -> str:
+    """By the byte-order mark, or by the zeros beside the first letter or line end."""
+    form = detect_encoding(head)
+    return detect_encoding(head[head.find(b"\n") // 2 * 2 :]) if form == "utf-8" else form
 
 
 def find_encoding(source: Source, given: str | None, *, has_lines: bool = True) -> str:
     """An encoding in which the whole file can be read. This pass also enforces the limits."""
-    stated = given or marked_encoding(source.head())
-    encoding = stated or "utf-8"
+    encoding, line, unbroken = given or unicode_form(source.head()), 1, 0
     try:
         "".encode(encoding)
+        for text in codecs.iterdecode(source.blocks(), encoding):
+            line += (breaks := text.count("\n") or text.count("\r"))
+            unbroken = 0 if breaks or not has_lines else unbroken + len(text)
+            if unbroken > limits.MAX_LINE_BYTES:
+                raise ValueError(
+                    f"{source.name}, line {line}: the line is longer than the limit of "
+                    f"{limits.MAX_LINE_BYTES // 2**20} MiB. Is this the right file?"
+                )
     except LookupError:
-        raise ValueError(
-            f"{source.name}: the encoding {encoding!r} is not known. Pass one such as "
-            "`encoding='cp1252'`."
-        ) from None
-    line = _first_bad_line(source, encoding, has_lines)
-    if line is None:
-        return encoding
-    cure = "Save the file as UTF-8, or name its encoding with `encoding=`"
-    if stated is None:
-        sample = _foreign_lines(source)
-        if any(_is_utf8(row) for row in sample):
-            raise ValueError(f"{source.name}, line {line}: UTF-8 and another encoding mix. {cure}.")
-        if _is_western(b"\n".join(sample)) and _first_bad_line(source, "cp1252", has_lines) is None:
-            notify(
-                f"{source.name} is not UTF-8 and is read as Windows-1252. If names look wrong, "
-                "pass `encoding=`."
-            )
-            return "cp1252"
-        from charset_normalizer import from_bytes
-
-        # A few short names are too little to be sure of a code page, so the guess is only offered.
-        if guess := from_bytes(b"\n".join(sample), cp_isolation=_CODE_PAGES).best():
-            cure += f" (it may be {guess.encoding})"
-    raise ValueError(f"{source.name}, line {line}: the text is not in {encoding}. {cure}.")
+        raise ValueError(f"{source.name}: the encoding {given!r} is not known. {_CURE}") from None
+    except UnicodeError as error:
+        if encoding == "utf-8" and not given and not any(map(_NOT_WESTERN.search, source.blocks())):
+            notify(f"{source.name} is read as Windows-1252. If names look wrong, pass `encoding=`.")
+            return find_encoding(source, "cp1252", has_lines=has_lines)
+        line += getattr(error, "object", b"")[: getattr(error, "start", 0)].count(b"\n")
+        raise ValueError(f"{source.name}, line {line}: it is not in {encoding}. {_CURE}") from None
+    return encoding
 
 
 @contextmanager
@@ -77,53 +55,5 @@ def open_text(source: Source, encoding: str) -> Iterator[io.TextIOWrapper]:
 
 
 def whole_text(source: Source, given: str | None) -> str:
-    content = source.whole()
-    text = content.decode(find_encoding(source, given, has_lines=False))
+    text = source.whole().decode(find_encoding(source, given, has_lines=False))
     return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _first_bad_line(source: Source, encoding: str, has_lines: bool) -> int | None:
-    decoder = codecs.getincrementaldecoder(encoding)()
-    line, unbroken = 1, 0
-    try:
-        for block in source.blocks():
-            text = decoder.decode(block)
-            breaks = text.count("\n") or text.count("\r")
-            line += breaks
-            unbroken = 0 if breaks or not has_lines else unbroken + len(block)
-            if unbroken > limits.MAX_LINE_BYTES:
-                raise ValueError(
-                    f"{source.name}, line {line}: the line is longer than the limit of "
-                    f"{limits.MAX_LINE_BYTES // 2**20} MiB. Is this the right file?"
-                )
-        decoder.decode(b"", final=True)
-    except UnicodeError as error:
-        return line + getattr(error, "object", b"")[: getattr(error, "start", 0)].count(b"\n")
-    return None
-
-
-def _foreign_lines(source: Source) -> list[bytes]:
-    lines: list[bytes] = []
-    for block in source.blocks():
-        if not block.isascii():
-            lines += [line for line in block.splitlines() if not line.isascii()]
-        if len(lines) > 2000:
-            break
-    return lines[:2000]
-
-
-def _is_utf8(line: bytes) -> bool:
-    """Whether the line is UTF-8, but perhaps for a stray byte."""
-    letters = re.sub(r"[\x00-\x7f]", "", line.decode("utf-8", "replace"))
-    return letters.count("\ufffd") <= len(letters) // 3
-
-
-def _is_western(sample: bytes) -> bool:
-    """Western accents stand among plain letters; other scripts give long runs of high bytes."""
-    text = sample.decode("cp1252", "replace")
-    runs = re.findall(r"([A-Za-z]?)([^\x00-\x7f]+)(?=([A-Za-z]?))", text)
-    n_western = sum(
-        len(run.replace("\xa0", "")) <= (3 if before or after else 2) and "ƒ" not in run
-        for before, run, after in runs
-    )
-    return n_western >= 0.9 * len(runs)

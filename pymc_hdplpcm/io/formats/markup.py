@@ -16,11 +16,14 @@ from pymc_hdplpcm.io.meaning.names import tidy
 from pymc_hdplpcm.io.options import Options
 from pymc_hdplpcm.network import limits
 
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!utf)([\w.-]+)""", re.I)
+
 
 def parse_xml(source: Source, options: Options) -> tuple[Element, str]:
     """The root, with namespaces taken off all tags, and the encoding."""
-    source.whole()  # Refuses a file that is too large, before the tree is built.
-    encoding = find_encoding(source, options.encoding, has_lines=False)
+    declared = _DECLARED.match(source.whole())  # A file that is too large is refused here.
+    given = options.encoding or (declared[1].decode() if declared else None)
+    encoding = find_encoding(source, given, has_lines=False)
     parser = DefusedXMLParser(encoding="utf-8")
     try:
         with open_text(source, encoding) as text:
