@@ -9,14 +9,15 @@ from typing import NamedTuple
 import pandas as pd
 
 from pymc_hdplpcm.io.formats import open_source
-from pymc_hdplpcm.io.formats.sources import Source, find_sources
+from pymc_hdplpcm.io.formats.sources import Source, distinguishing_parts, find_sources
 from pymc_hdplpcm.io.meaning.adjacency import settle_direction
 from pymc_hdplpcm.io.meaning.edges import edge_layers
 from pymc_hdplpcm.io.meaning.layers import Layer
 from pymc_hdplpcm.io.meaning.layout import Layout, as_table, find_layout
 from pymc_hdplpcm.io.meaning.matrices import matrix_layer
-from pymc_hdplpcm.io.meaning.names import as_text, pattern_of
+from pymc_hdplpcm.io.meaning.names import as_text, known_order, pattern_of
 from pymc_hdplpcm.io.meaning.tables import Grid, Table
+from pymc_hdplpcm.io.meaning.times import is_date
 from pymc_hdplpcm.io.meaning.titles import EVENTS, ID_TITLES, is_among, simplify
 from pymc_hdplpcm.io.options import Options, Paths
 from pymc_hdplpcm.notices import notify
@@ -31,6 +32,7 @@ class _Item(NamedTuple):
     kind: str
     content: Layer | Layout | Table
     is_found: bool
+    is_object: bool
 
     @property
     def description(self) -> str:
@@ -66,6 +68,8 @@ def read_layers(paths: Paths, options: Options) -> tuple[list[Layer], list[Table
             "beside an edge list, or name its columns with `source=` and `target=`. If it is a "
             "two-mode matrix, pass `project='rows'`."
         )
+    if options.order is None:
+        _doubt_objects([item.name for item in items if item.is_object])
     if items[0].description == "edge list":
         layers = edge_layers([_edge_table(item) for item in items], options)
     else:
@@ -120,7 +124,8 @@ def _open(source: Source, options: Options, n_cells: int) -> list[_Item]:
         if form and kind != form:
             content.details["file"] = form
         name = content.name.replace(source.name, source.bare_name)
-        items.append(_Item(name, kind, held, source.is_found or len(contents) > 1))
+        is_part = len(contents) > 1
+        items.append(_Item(name, kind, held, source.is_found or is_part, is_part and form == "R"))
     return items
 
 
@@ -169,6 +174,17 @@ def _networks(items: list[_Item]) -> list[_Item]:
             "`sheet=`, or state the kind with `format=`."
         )
     return items
+
+
+def _doubt_objects(names: list[str]) -> None:
+    """R keeps covariates beside the ties, in the same form. Snapshots are named as a series."""
+    parts = distinguishing_parts(names) if len(names) > 1 else []
+    if known_order(parts) is None and not all(map(is_date, parts)):
+        doubt = f"The R objects {', '.join(parts)} may not all be snapshots. Pick the ties with "
+        doubt += "`sheet=`, by a name or a pattern such as 'wave*', or list them all in `order=`."
+        if any("/" in part for part in parts):
+            raise ValueError(doubt)
+        notify(doubt)
 
 
 def _edge_table(item: _Item) -> Table:

@@ -7,7 +7,7 @@ from pymc_hdplpcm.io.formats.decoding import unicode_form
 from pymc_hdplpcm.io.formats.gexf import gexf_layer
 from pymc_hdplpcm.io.formats.gml import gml_layer
 from pymc_hdplpcm.io.formats.markup import graphml_layer, parse_xml
-from pymc_hdplpcm.io.formats.matrix_market import matrix_market_layer
+from pymc_hdplpcm.io.formats.matrix_market import BANNER, matrix_market_layer
 from pymc_hdplpcm.io.formats.node_link import REMARKS, json_contents
 from pymc_hdplpcm.io.formats.npy import npy_layers
 from pymc_hdplpcm.io.formats.pajek import pajek_layer
@@ -74,7 +74,7 @@ def _open_text(source: Source, head: str, options: Options) -> Opened:
         return Opened(kind, [layer])
     if re.search(r"(?:^|[\r\n])[ \t]*\*vertices\b", head, re.I):
         return Opened("Pajek", [pajek_layer(source, options)])
-    if head.lower().startswith("%%matrixmarket"):
+    if BANNER.search(head):
         return Opened("Matrix Market", [matrix_market_layer(source, options)])
     if _GML.match(head.replace("\r", "\n")):
         return Opened("GML", [gml_layer(source, options)])

@@ -11,6 +11,8 @@ from pymc_hdplpcm.io.meaning.layers import Layer
 from pymc_hdplpcm.io.options import Options
 from pymc_hdplpcm.network import limits
 
+# Network Repository writes one percent sign, where SciPy asks for two.
+BANNER = re.compile(r"(?<![^\r\n])%[% ]*matrix ?market(?=\s+(?:matrix|vector)\s)", re.I)
 _ODD_ENTRY = re.compile(r"^(?!%)[-+.\deE \t]*+(?!nan|inf)\S.*", re.M | re.I)
 
 
@@ -18,6 +20,7 @@ def matrix_market_layer(source: Source, options: Options) -> Layer:
     from scipy.io import mminfo, mmread
 
     text = whole_text(source, options.encoding).replace("\xa0", " ").strip()
+    text = "%%MatrixMarket" + BANNER.split(text, maxsplit=1)[-1]
     # SciPy would read the 1 of "1,5" and pass over the rest.
     if odd := _ODD_ENTRY.search(text):
         raise ValueError(

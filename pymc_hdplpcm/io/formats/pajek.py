@@ -9,6 +9,8 @@ import numpy as np
 from pymc_hdplpcm.io.formats.decoding import find_encoding, open_text
 from pymc_hdplpcm.io.formats.sources import Source
 from pymc_hdplpcm.io.formats.text import split_words
+from pymc_hdplpcm.io.meaning.adjacency import is_symmetric
+from pymc_hdplpcm.io.meaning.codes import doubt_weights
 from pymc_hdplpcm.io.meaning.layers import Column, Layer, Modes, Spans
 from pymc_hdplpcm.io.meaning.names import tidy
 from pymc_hdplpcm.io.meaning.numerals import parse_weights
@@ -28,13 +30,21 @@ Span = tuple[str, str]
 class _Net:
     labels: list[str] = field(default_factory=list)
     lives: dict[int, list[Span]] = field(default_factory=dict)
-    edges: list[tuple[int, int, int, str, bool, Span]] = field(default_factory=list)
+    edges: list[tuple[int, int, int, str, bool, Span, int]] = field(default_factory=list)
     section: str = ""
     matrix_row: int = 0
+    n_matrices: int = 0
+    is_counted: bool = True
     n_first_mode: int = 0
     relations: set[str] = field(default_factory=set)
 
+    def grow(self, size: int) -> None:
+        limits.check_size(n_nodes=size, name="the network")
+        self.labels += map(str, range(len(self.labels) + 1, size + 1))
+
     def vertex(self, word: str) -> int:
+        if word.isdecimal() and not self.is_counted:
+            self.grow(int(word))
         if not word.isdecimal() or not 1 <= int(word) <= len(self.labels):
             raise ValueError(f"{word!r} is not a vertex from 1 to {len(self.labels)}. Correct it.")
         return int(word) - 1
@@ -46,16 +56,16 @@ class _Net:
         elif self.section == "vertices":
             if self.labels:
                 raise ValueError("a second network begins. Save one network a file.")
-            if len(words) < 2 or not words[1].isdecimal():
-                raise ValueError("*Vertices needs their number. Add it.")
-            limits.check_size(n_nodes=int(words[1]), name="the network")
-            self.labels = [str(number) for number in range(1, int(words[1]) + 1)]
+            self.is_counted = len(words) > 1 and words[1].isdecimal()
+            self.grow(int(words[1]) if self.is_counted else 0)
             if words[2:] and words[2].isdecimal() and int(words[2]) < len(self.labels):
                 self.n_first_mode = int(words[2])
         elif self.section not in (*_EDGE_SECTIONS, "network", "partition", "vector"):
             raise ValueError(f"the section {words[0]} is not read. Save it as arcs or edges.")
         self.relations.update(word[1:] for word in words[1:2] if word.startswith(":"))
         self.matrix_row = 0
+        self.n_matrices += self.section == "matrix"
+        self.is_counted |= bool(self.lives)
 
     def add(self, line: int, text: str) -> None:
         if self.section in _EDGE_SECTIONS and (relation := re.match(r"(\d+)\s*:", text)):
@@ -72,11 +82,12 @@ class _Net:
             self.labels[vertex] = tidy(words[1] if len(words) > 1 else "") or words[0]
         elif self.section in _EDGE_SECTIONS:
             is_arc = not self.section.startswith("edges")
+            matrix = self.n_matrices if self.section == "matrix" else 0
             for i, j, weight in self._edges(words):
                 if self.n_first_mode and (i < self.n_first_mode) == (j < self.n_first_mode):
                     raise ValueError("the edge joins two vertices of one mode. Correct it.")
-                ends = sorted((i, j)) if self.n_first_mode else (i, j)
-                self.edges += [(line, ends[0], ends[1], weight, is_arc, at) for at in spans]
+                ends = (j, i) if self.n_first_mode and j < i else (i, j)
+                self.edges += [(line, *ends, weight, is_arc, at, matrix) for at in spans]
 
     def _edges(self, words: list[str]) -> list[tuple[int, int, str]]:
         if self.section == "matrix":
@@ -85,7 +96,9 @@ class _Net:
                 raise ValueError(f"the row needs {width} values. Correct it.")
             row = self.vertex(str(self.matrix_row))
             cells = enumerate(words, self.n_first_mode)
-            return [(row, column, word) for column, word in cells if word != "0"]
+            return [
+                (row, column, word) for column, word in cells if word.strip("0.,") or word == "."
+            ]
         if self.section.endswith("list"):
             return [(self.vertex(words[0]), self.vertex(word), "1") for word in words[1:]]
         if len(words) < 2:
@@ -110,8 +123,8 @@ def pajek_layer(source: Source, options: Options) -> Layer:
             f"The {len(net.relations)} relations of {source.name} are added up into one network. "
             "If they are snapshots, save one a file."
         )
-    fields: list[Any] = list(zip(*net.edges, strict=True)) or [()] * 6
-    lines, sources, targets, weights, is_arc, spans = fields
+    fields: list[Any] = list(zip(*net.edges, strict=True)) or [()] * 7
+    lines, sources, targets, weights, is_arc, spans, matrices = fields
     column = Column.of(weights, lambda row: f"{source.name}, line {lines[row]}")
     weight = np.ones(len(lines))
     if options.weight is not False:
@@ -128,10 +141,14 @@ def pajek_layer(source: Source, options: Options) -> Layer:
         source=np.array(sources, dtype=np.int32),
         target=np.array(targets, dtype=np.int32),
         weight=weight,
-        is_arc=np.array(is_arc, dtype=bool),
         members=np.arange(len(names), dtype=np.int32),
         details={"encoding": encoding},
     )
+    layer.is_arc = np.array(is_arc, dtype=bool)
+    for rows in (np.equal(matrices, number + 1) for number in range(net.n_matrices)):
+        if is_symmetric(layer, rows):  # It holds each edge twice.
+            layer.is_arc[rows], layer.weight[rows & (layer.source > layer.target)] = False, 0
+    doubt_weights(layer, options)
     if net.n_first_mode:
         layer.modes = Modes(f"its first {net.n_first_mode} vertices are one mode", is_stated=True)
     lives = [(i, span) for i in range(len(names)) for span in net.lives.get(i, [("", "")])]

@@ -19,7 +19,8 @@ def parquet_table(source: Source) -> Table:
         groups = map(file.metadata.row_group, range(file.num_row_groups))
         source.check_unpacked(sum(group.total_byte_size for group in groups))
         head = next(file.iter_batches(2_000), file.schema_arrow.empty_table())
-        table = frame_table(head.to_pandas(ignore_metadata=True), source.name)
+        frame = head.to_pandas(ignore_metadata=True, integer_object_nulls=True)
+        table = frame_table(frame, source.name)
 
     def chunks() -> Iterator[Chunk]:
         first = 1
@@ -33,18 +34,15 @@ def parquet_table(source: Source) -> Table:
 
 
 def _column(batch: Any, number: int) -> Any:
-    return batch[number].to_pandas()
+    # Beside a null, integers would become floats, which round long ids.
+    return batch[number].to_pandas(integer_object_nulls=True)
 
 
 @contextmanager
 def _open(source: Source) -> Iterator[Any]:
-    try:
-        from pyarrow import ArrowException, parquet
-    except ImportError:
-        raise ImportError(
-            f"{source.name} is a Parquet file, which needs pyarrow: "
-            "pip install 'pymc-hdplpcm[parquet]'."
-        ) from None
+    parquet = source.library("pyarrow.parquet", extra="parquet")
+    from pyarrow import ArrowException
+
     with source.open() as stream:
         try:
             yield parquet.ParquetFile(stream)

@@ -10,6 +10,7 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from importlib import import_module
 from io import IOBase
 from itertools import takewhile
 from pathlib import Path, PurePosixPath
@@ -92,6 +93,14 @@ class Source(NamedTuple):
                     "its format. Export it as an edge list in CSV."
                 )
         return bytes(content)
+
+    def library(self, module: str, *, extra: str) -> Any:
+        """The optional module that this file's format needs."""
+        try:
+            return import_module(module)
+        except ImportError:
+            cure = f"pip install 'pymc-hdplpcm[{extra}]'"
+            raise ImportError(f"{self.name} is in a format that needs {module}: {cure}.") from None
 
     def check_unpacked(self, size: int) -> None:
         limit = max(limits.SMALL_BYTES, limits.MAX_PACKING_RATIO * self.path.stat().st_size)
@@ -182,7 +191,6 @@ def distinguishing_parts(names: Sequence[str]) -> list[str]:
         return [found[-1] for found in dates]
     words = [re.findall(r"\d+|[^\W\d_]+|.", stem) for stem in stems]
     n_before = _n_shared(words)
-    words = [pieces[n_before:] for pieces in words]
-    n_after = _n_shared([pieces[::-1] for pieces in words])
-    parts = ["".join(pieces[: len(pieces) - n_after]) for pieces in words]
+    n_after = _n_shared([pieces[n_before:][::-1] for pieces in words])
+    parts = ["".join(pieces[n_before : len(pieces) - n_after]) for pieces in words]
     return parts if all(parts) else [Path(stem).name for stem in stems]

@@ -2,6 +2,7 @@
 
 import struct
 import warnings
+from dataclasses import replace
 from io import BytesIO
 
 import pandas as pd
@@ -16,14 +17,13 @@ def stata_table(source: Source) -> Table:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            frame = pd.read_stata(BytesIO(content), convert_categoricals=False)
-            for title in frame.select_dtypes("number"):
-                frame[title] = _labelled(content, frame[title])
+            codes = pd.read_stata(BytesIO(content), convert_categoricals=False)
+            labels = {x: _labelled(content, codes[x]) for x in codes.select_dtypes("number")}
     except (ValueError, KeyError, OverflowError, struct.error) as error:
         raise ValueError(
             f"{source.name} is a damaged Stata file ({error}). Save it again."
         ) from None
-    return file_table(frame, source.name)
+    return replace(file_table(codes.assign(**labels), source.name), codes=codes)
 
 
 def _labelled(content: bytes, codes: pd.Series) -> pd.Series:

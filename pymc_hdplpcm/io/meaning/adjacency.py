@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from pymc_hdplpcm.io.meaning.codes import doubt_weights
 from pymc_hdplpcm.io.meaning.layers import BadValue, Layer, Modes
 from pymc_hdplpcm.io.meaning.names import as_text
 from pymc_hdplpcm.io.meaning.numerals import parse_weights
-from pymc_hdplpcm.io.meaning.squares import are_codes, are_two_sets
+from pymc_hdplpcm.io.meaning.squares import are_two_sets
 from pymc_hdplpcm.io.options import Options
 from pymc_hdplpcm.network import limits
-from pymc_hdplpcm.notices import notify
 
 Labels = Sequence[Hashable] | None
 
@@ -67,7 +67,7 @@ def array_layer(name: str, matrix: Any, rows: Labels, columns: Labels, options: 
     except BadValue as bad:
         raise ValueError(f"{name}, row {cells.row[bad.index] + 1}: {bad}") from None
     layer.source, layer.target = cells.row.astype(np.int32), place[cells.col]
-    return finish(layer, gone(layer, is_absent))
+    return finish(layer, gone(layer, is_absent), options)
 
 
 def named_layer(
@@ -116,16 +116,17 @@ def _column_order(name: str, names: list[str], titles: list[str] | None) -> NDAr
 
 def settle_direction(layers: Sequence[Layer]) -> None:
     """Symmetric matrices hold each tie twice. If any is not symmetric, all are directed."""
-    is_directed = not all(map(_is_symmetric, layers))
+    is_directed = not all(map(is_symmetric, layers))
     for layer in layers:
         if not is_directed:
             keep(layer, layer.source <= layer.target)
         layer.is_arc = np.full(layer.source.size, is_directed)
 
 
-def _is_symmetric(layer: Layer) -> bool:
-    values = np.nan_to_num(layer.weight, nan=np.finfo(float).max)
-    matrix = sparse.csr_array((values, (layer.source, layer.target)), (len(layer.names),) * 2)
+def is_symmetric(layer: Layer, rows: NDArray[np.bool_] | slice = slice(None)) -> bool:
+    values = np.nan_to_num(layer.weight[rows], nan=np.finfo(float).max)
+    ends = layer.source[rows], layer.target[rows]
+    matrix = sparse.csr_array((values, ends), (len(layer.names),) * 2)
     return not (matrix != matrix.T).nnz
 
 
@@ -148,14 +149,9 @@ def gone(layer: Layer, is_absent: NDArray[np.bool_]) -> NDArray[np.bool_]:
     return is_gone
 
 
-def finish(layer: Layer, is_gone: NDArray[np.bool_]) -> Layer:
+def finish(layer: Layer, is_gone: NDArray[np.bool_], options: Options) -> Layer:
     keep(layer, ~is_gone[layer.source] & ~is_gone[layer.target] & (layer.weight != 0))
     layer.members = np.flatnonzero(~is_gone).astype(np.int32)
     layer.absentees = np.flatnonzero(is_gone).astype(np.int32)
-    others = set(np.unique(layer.weight[~np.isnan(layer.weight)]).tolist()) - {1.0}
-    if others and are_codes(others) and (layer.weight == 1).any():
-        notify(
-            f"{layer.name} holds {sorted(map(int, others))} among 0 and 1, read as weights. If "
-            "they are codes, name them with `missing=` or `absent=`."
-        )
+    doubt_weights(layer, options)
     return layer

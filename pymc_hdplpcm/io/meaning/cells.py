@@ -87,11 +87,11 @@ def collect(table: Table, decision: Decision) -> Cells:
     nodes = {index: [np.zeros(0, dtype=np.int32)] for index in sources + targets}
     others = _other_columns(decision)
     parts = [[Column.of([], locate, decision.columns[at[-1]].title)] for _, at in others]
-    order, n_rows = None, 0
+    order, n_rows, codes = None, 0, _codes_of_ends(table, decision)
     for chunk in table.chunks():
         lines.append(chunk.lines)
         for index, numbers in nodes.items():
-            numbers.append(book.number(chunk.column(index)))
+            numbers.append(book.number(codes[index] if codes else chunk.column(index)))
         for (role, indices), pieces in zip(others, parts, strict=True):
             own = chunk.column(indices[0])
             if role == "time" and getattr(own.dtype, "ordered", False):
@@ -116,6 +116,19 @@ def collect(table: Table, decision: Decision) -> Cells:
         weights = [column for role, column in joined if role == "weight"]
         _stack_periods(cells, weights, decision, len(pairs))
     return cells
+
+
+def _codes_of_ends(table: Table, decision: Decision) -> dict[int, pd.Series]:
+    """Where only one end has labels for all its numbers, a node would go by two names."""
+    ends = decision.roles["source"] + decision.roles["target"]
+    if table.codes is None or decision.modes or decision.options.project:
+        return {}
+    codes = {end.index: table.codes.iloc[:, end.index] for end in ends}
+    is_mixed = len({end.is_numeric for end in ends if end.distinct}) > 1
+    if not is_mixed or any(column.dtype.kind not in "iuf" for column in codes.values()):
+        return {}
+    notify(f"Not every node of {table.name} has a value label, so all go by their numbers.")
+    return codes
 
 
 def _other_columns(decision: Decision) -> list[tuple[str, list[int]]]:

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pymc_hdplpcm.io.meaning.layers import Column, Spans
+from pymc_hdplpcm.io.meaning.layers import Column, Layer, Spans
 from pymc_hdplpcm.io.meaning.names import as_text
 from pymc_hdplpcm.io.meaning.numerals import parse_numbers
+from pymc_hdplpcm.io.meaning.squares import are_codes
 from pymc_hdplpcm.io.meaning.titles import words_of
 from pymc_hdplpcm.io.options import Options, as_codes
 from pymc_hdplpcm.notices import notify
@@ -30,11 +31,19 @@ def stands_apart(code: float, others: Collection[float]) -> bool:
     return code < 0 <= low or code > 3 * high > 0 or (code == 0 and low > 1000)
 
 
-def doubt_high_weight(weights: NDArray[np.float64], where: str, options: Options) -> None:
-    high = np.nanmax(weights, initial=0)
-    rest = weights[weights < high].max(initial=0)
-    if options.missing is None and high in (99, 999, 9999) and stands_apart(high, [rest]):
-        notify(f"{high:g} in {where} is read as a weight. Pass `missing={high:g}` if it is a code.")
+def doubt_weights(layer: Layer, options: Options) -> None:
+    """Point out the weights that look like codes: 9 and 10 among ones, or 99 far above the rest."""
+    others = pd.unique(layer.weight[(layer.weight != 1) & (np.abs(layer.weight) > 0)])
+    is_matrix, high = layer.kind == "matrix", others.max(initial=0)
+    rest = layer.weight[layer.weight < high].max(initial=0)
+    # In a list of two or three rows, any weight stands out.
+    if high and are_codes(others) and (layer.weight == 1).sum() > (0 if is_matrix else 2):
+        notify(
+            f"{layer.name} holds {sorted(map(int, others))} among 0 and 1, read as weights. If "
+            f"they are codes, name them with `missing=`{' or `absent=`' * is_matrix}."
+        )
+    elif options.missing is None and high in (99, 999, 9999) and stands_apart(high, [rest]):
+        notify(f"{high:g} in {layer.name} is read as a weight. If not, pass `missing={high:g}`.")
 
 
 def is_named_code(code: str, others: Collection[float], is_weighted: bool) -> bool:

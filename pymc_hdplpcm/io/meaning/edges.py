@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from pymc_hdplpcm.io.meaning import spells
 from pymc_hdplpcm.io.meaning.cells import Cells, collect
-from pymc_hdplpcm.io.meaning.codes import blank_codes, doubt_high_weight, without_codes
+from pymc_hdplpcm.io.meaning.codes import blank_codes, doubt_weights, without_codes
 from pymc_hdplpcm.io.meaning.columns import Decision, decide
 from pymc_hdplpcm.io.meaning.layers import Column, Layer, Spans
 from pymc_hdplpcm.io.meaning.names import as_text
@@ -66,7 +66,7 @@ def edge_layer(table: Table, decision: Decision, is_arc: Sequence[bool] | None =
         weight[cells.is_alone] = 0
     if not table.is_graph:
         cells.forget_unused_names()
-    return Layer(
+    layer = Layer(
         name=table.name,
         kind="edges",
         names=cells.names,
@@ -80,6 +80,8 @@ def edge_layer(table: Table, decision: Decision, is_arc: Sequence[bool] | None =
         titles=(decision["source"].title, decision["target"].title),
         details=table.details | decision.details(),
     )
+    doubt_weights(layer, decision.options)
+    return layer
 
 
 def _split_lists(cells: Cells, table: Table, decision: Decision) -> None:
@@ -147,7 +149,7 @@ def _when(cells: Cells, decision: Decision) -> Spans | None:
     options, columns = decision.options, cells.columns
     is_weighted = "weight" in decision
     for role in ("weight", "time", "start"):
-        if role in columns and spells.is_set(columns[role]):
+        if role in columns and spells.is_set(columns[role], role, cells.order or options.order):
             if options.time is False:
                 raise columns[role].error(0, "the weights change over time. Pass `weight=False`.")
             rows, spans, weight = spells.from_sets(columns[role], role)
@@ -179,7 +181,6 @@ def _weights(column: Column, table: Table, decision: Decision, role: str) -> NDA
     options = decision.options
     blanks = table.has_nulls or role == "tie" or bool(decision.periods)
     values, is_absent = column_weights(column, table.name, table.details, options, blanks=blanks)
-    doubt_high_weight(values, table.name, options)
     if is_absent.any():
         raise column.error(
             int(is_absent.argmax()),
@@ -189,5 +190,6 @@ def _weights(column: Column, table: Table, decision: Decision, role: str) -> NDA
     if role == "tie" and column.values.dtype.kind == "T" and not (values == 0).any():
         values[column.values == ""] = 0  # Only the ties are marked.
     if options.missing is None and np.isnan(values).any():
-        notify(f"Pairs without a weight in {table.name} are read as not observed.")
+        cure = " Pass `weight=False` if every row is a tie." * bool(np.isnan(values).all())
+        notify(f"Pairs without a weight in {table.name} are read as not observed.{cure}")
     return values[column.codes]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pymc_hdplpcm.io.meaning.names import factorize
 from pymc_hdplpcm.network import limits
 
 TEXT = np.dtypes.StringDType()
@@ -40,7 +41,7 @@ class Column:
         is_text = (
             cells.dtype == object and pd.api.types.infer_dtype(cells, skipna=False) == "string"
         )
-        codes, distinct = pd.factorize(cells, use_na_sentinel=is_text)
+        codes, distinct = factorize(cells, use_na_sentinel=is_text)
         if isinstance(distinct.dtype, pd.DatetimeTZDtype):
             distinct = distinct.tz_localize(None)
         elif isinstance(distinct.dtype, pd.PeriodDtype):

@@ -28,8 +28,9 @@ from pymc_hdplpcm.io.meaning.titles import (
     periods,
     simplify,
     usual_columns,
+    words_of,
 )
-from pymc_hdplpcm.io.options import ROLES, Options
+from pymc_hdplpcm.io.options import ROLES, Options, as_codes
 from pymc_hdplpcm.network import limits
 from pymc_hdplpcm.notices import notify
 
@@ -51,6 +52,48 @@ class Layout(NamedTuple):
 
 
 def find_layout(grid: Grid, options: Options, n_cells: int = _CHUNK_CELLS) -> Layout:
+    layout = _find_layout(grid, options, n_cells)
+    if layout.kind not in ("edges", "list"):
+        return layout
+    return _with_untitled_cells(_with_optional_weights(layout, options), options)
+
+
+def _with_optional_weights(layout: Layout, options: Options) -> Layout:
+    """Two nodes a row, and a weight where it is not 1. Without a title, a fraction shows it."""
+    grid, header = layout.grid, layout.header or ["source", "target", "weight"]
+    thirds = [cell for _, cells in layout.rows for cell in cells[2:3]]
+    has_fractions = any(is_number(x) and not x.isdecimal() for x in thirds)
+    is_plain = usual_columns(header[2:], "weight") if layout.header else has_fractions
+    is_weight = options.weight in (False, 2, "2", *header[2:]) or (is_plain and not options.weight)
+    is_uneven = {len(cells) for _, cells in layout.rows} == {2, 3} and len(header) == 3
+    if not (is_weight and is_uneven) or grid.unit != "line" or "" in as_codes(options.missing):
+        return layout
+
+    def filled(row: Row) -> Row:
+        return (row[0], [*row[1], "1"]) if len(row[1]) == 2 and all(row[1]) else row
+
+    notify(f"Rows of {grid.name} that end after their two nodes have the weight 1.")
+    padded = grid._replace(rows=lambda: (filled(row) for row in grid.rows()))
+    return Layout(padded, "edges", header, [*map(filled, layout.rows)])
+
+
+def _with_untitled_cells(layout: Layout, options: Options) -> Layout:
+    """One title may stand for many features. Row names and decimal commas would shift the cells."""
+    header, rows = layout.header, [cells for _, cells in layout.rows]
+    if not header or min(map(len, rows), default=0) <= len(header):
+        return layout
+    n_more = max(map(len, rows)) - len(header)
+    is_list = bool(words_of(header[-1]) & {"features", "feats", "attributes", "embedding"})
+    is_asked = options.source is not None and not usual_columns(header[-1:], "weight")
+    has_row_names = n_more == 1 and len({cells[0] for cells in rows}) == len(rows)
+    are_numbers = all(map(is_number, rows[0][len(header) :]))
+    if has_row_names or not are_numbers or not (is_list or is_asked):
+        return layout
+    notify(f"The {n_more} cell(s) past the header in each row of {layout.grid.name} are not used.")
+    return layout._replace(header=header + [""] * n_more)
+
+
+def _find_layout(grid: Grid, options: Options, n_cells: int) -> Layout:
     rows = _first_rows(grid, n_cells)
     if not rows:
         return Layout(grid, "empty", None, rows)
@@ -90,7 +133,8 @@ def find_layout(grid: Grid, options: Options, n_cells: int = _CHUNK_CELLS) -> La
         return Layout(grid, "list", None, body)
     if options.header is None:
         for remark in map(_trimmed, reversed(grid.remarks)):
-            if len(remark) == _usual_width(rows) and _is_edge_header(remark, options, rows):
+            fits = len(remark) in (_usual_width(rows), max(len(cells) for _, cells in rows))
+            if fits and _is_edge_header(remark, options, rows):
                 return Layout(grid, "edges", remark, rows)
     if options.header is not False:
         if may_be_matrix and (incidence := _incidence(grid, rows, options)):
@@ -187,6 +231,8 @@ def _fit(layout: Layout, line: int, cells: list[str], width: int) -> list[str]:
     if len(filled) > width or (is_loose and 0 < len(filled) < width):
         is_ragged = not layout.header and len({len(row) for _, row in layout.rows}) > 2
         lists = " If a row lists all of a node's partners, write one pair a row." * is_ragged
+        if not layout.header and {width, len(filled)} == {2, 3}:
+            lists = " If a third cell is a weight, pass `weight=2`."
         raise ValueError(
             f"{layout.grid.name}, {layout.grid.unit} {line}: the row has {len(filled)} cell(s) "
             f"and the table has {width} columns. Correct it; a cell that holds the separator "

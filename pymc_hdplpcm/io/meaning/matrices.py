@@ -79,7 +79,7 @@ def matrix_layer(layout: Layout, options: Options) -> Layer:
         layer.weight[is_blank] = 0
     elif "" not in as_codes(options.missing) + as_codes(options.absent):
         _fill_blanks(layer, is_blank)
-    return finish(layer, is_gone)
+    return finish(layer, is_gone, options)
 
 
 def _n_columns(

@@ -27,7 +27,8 @@ _SEQUENCES = (
 _WORD_AND_NUMBER = re.compile(r"(\d{0,4})[\s_/-]*([a-z]+)[\s_/'-]*(\d{0,4})")
 _MAY_BE_LIST = re.compile(r"[,;|\n]")
 _ROUND_IN_R = re.compile(r"[1-9](\.\d+)?e\+(0[5-9]|1[0-5])")
-_ROUNDED_IN_SHEET = re.compile(r"\d([.,]\d+)?E\+\d\d")
+_ROUNDED = re.compile(r"\d([.,]\d+)?[Ee]\+\d\d|\d{16,}\.0")
+_MERGED = "which may have made one node of several. Export the ids as text."
 _INVISIBLE = {0xA0: " ", 0x202F: " ", 0xFEFF: None, 0x200B: None, 0: None}
 
 
@@ -87,12 +88,8 @@ def notify_lookalikes(names: Iterable[Hashable]) -> None:
     """Point out names that are probably one node typed in two ways."""
     seen: dict[str, Any] = {}
     for name in names:
-        if _ROUNDED_IN_SHEET.fullmatch(str(name)):
-            notify(
-                f"The id {name} looks rounded by a spreadsheet, which may have made one node of "
-                "several. Export the ids as text."
-            )
-            return
+        if _ROUNDED.fullmatch(str(name)):
+            return notify(f"The id {name} looks rounded, {_MERGED}")
         plain = unicodedata.normalize("NFKC", str(name)).casefold().removesuffix(".0")
         if plain.endswith(">") and "@" in plain:
             plain = plain[plain.rfind("<") + 1 : -1]  # the address of "Ann <ann@x.org>"
@@ -115,11 +112,10 @@ class NameBook:
         self._n_single = 0
 
     def number(self, cells: Any) -> NDArray[np.int32]:
-        try:
-            codes, distinct = pd.factorize(cells)
-        except TypeError:
-            codes, distinct = pd.factorize(pd.Series(cells).map(_list_as_text))
+        codes, distinct = factorize(cells)
         typed = distinct.tolist()
+        if distinct.dtype.kind == "f" and (np.spacing(np.asarray(distinct)) > 1).any():
+            notify(f"{self._table} holds long ids as floating-point numbers, {_MERGED}")
         if (codes < 0).any():
             # The gaps have made floats of whole ids.
             typed = [int(x) if isinstance(x, float) and x.is_integer() else x for x in typed] + [""]
@@ -143,6 +139,14 @@ class NameBook:
             notify(f"The id {name} in {self._table} is read as {float(name):.0f}, as R means it.")
             return f"{float(name):.0f}"
         return name
+
+
+def factorize(cells: Any, **settings: bool) -> tuple[NDArray[np.intp], Any]:
+    """pandas' `factorize`, with the cells that are lists as text."""
+    try:
+        return pd.factorize(cells, **settings)
+    except TypeError:
+        return pd.factorize(pd.Series(cells).map(_list_as_text), **settings)
 
 
 def _list_as_text(cell: object) -> object:

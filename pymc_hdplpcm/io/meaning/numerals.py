@@ -123,8 +123,8 @@ def parse_weights(
     if (is_bad := ~np.isfinite(numbers) & ~is_unobserved).any():
         raise BadValue(
             is_bad.argmax(),
-            f"the weight {str(values[is_bad.argmax()])!r} is not a finite number. Correct it, or "
-            "name it with `missing=` if it marks a pair that was not observed.",
+            f"the weight {str(values[is_bad.argmax()])!r} is not a finite number. Correct it, name "
+            "it with `missing=` if it marks a pair that was not observed, or pass `weight=False`.",
         )
     numbers[is_unobserved] = np.nan
     if not options.signed and (is_negative := numbers < 0).any():

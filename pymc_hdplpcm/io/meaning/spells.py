@@ -13,6 +13,7 @@ from pymc_hdplpcm.io.meaning.names import as_text
 from pymc_hdplpcm.io.meaning.times import (
     CLOCK,
     DAY,
+    INTERVAL,
     SECOND,
     digits_as_dates,
     parse_times,
@@ -131,10 +132,26 @@ def from_changes(
     return order[at], Spans(start, end, np.ones(at.size, dtype=bool))
 
 
-def is_set(column: Column) -> bool:
-    """Whether the cells are Gephi's sets of times, such as <[2001, 2003]>."""
-    is_text = column.values.dtype.kind == "T"
-    return is_text and any(re.match(r"<(empty>|\s*[\[(])", value) for value in column.values[:50])
+def is_set(column: Column, role: str, order: object = None) -> bool:
+    """Whether the cells are sets of times: Gephi's <[2001, 2003]>, or intervals.
+
+    A bin such as (2001, 2003] or 2001-2003 may name a snapshot, unless it is given as a start.
+    """
+    texts = column.values[:50].tolist() if column.values.dtype.kind == "T" else []
+    if any(re.match(r"<(empty>|\s*[\[(])", text) for text in texts):
+        return True
+    if role == "start":
+        return any(text.startswith(("[", "(")) or _as_group(text) != text for text in texts)
+    brackets = {text[0] + text[-1] for text in texts if text.startswith(("[", "("))}
+    return role == "time" and order is None and brackets == {"[]"}
+
+
+def _as_group(text: str) -> str:
+    """An interval in the spelling of a set. 2010-03 and 03/2010 are months."""
+    match = INTERVAL.fullmatch(text)
+    if not match or not (match[1] or len(match[2]) == len(match[3])):
+        return text
+    return f"{match[1] or '['}{match[2]},{match[3]}{match[4] or ']'}"
 
 
 def from_sets(column: Column, role: str) -> tuple[Rows, Spans, Column]:
@@ -144,7 +161,7 @@ def from_sets(column: Column, role: str) -> tuple[Rows, Spans, Column]:
             (opens, [item.strip(" \"'") for item in inner.split(",")], closes)
             for opens, inner, closes in found
         ]
-        for found in map(_GROUP.findall, column.values.tolist())
+        for found in map(_GROUP.findall, map(_as_group, column.values.tolist()))
     ]
     are_stamps = role != "weight" and _are_stamps(column, role, groups)
     spells: list[tuple[str, str, str, bool, bool]] = []

@@ -41,7 +41,8 @@ class Table:
     """`sample` is the first rows as text, all of one width; `chunks` goes through every row.
 
     Names keep their types `in_memory`, and a table that `has_nulls` can say that a weight is not
-    known. `grid` is the same cells as text, in which a matrix can be told.
+    known. `grid` is the same cells as text, in which a matrix can be told. `codes` is the same
+    cells without Stata's value labels.
     """
 
     name: str
@@ -55,6 +56,7 @@ class Table:
     is_from_r: bool = False
     konect: tuple[str, str] | None = None
     grid: Grid | None = None
+    codes: pd.DataFrame | None = None
     details: dict[str, str] = field(default_factory=dict)
 
     @property

@@ -26,6 +26,9 @@ from pymc_hdplpcm.notices import notify
 SECOND = 1e6
 DAY = 86_400 * SECOND
 CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*([ap]m)?", re.I)
+# Such as (2010, 2012], 2010-2012 or 2010-01-01/2010-06-30. Groups: bracket, bounds, bracket.
+_BOUND = r"(\d{4}-\d\d-\d\d|-?[\d.]+)"
+INTERVAL = re.compile(rf"([\[(]?) *{_BOUND} *(?:[,;/–-]|to) *{_BOUND} *([\])]?)")
 
 _BLOCK = 200_000
 _YEAR_FIRST = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?(?!\d)|\d{8}T\d")
@@ -89,6 +92,9 @@ def parse_times(values: NDArray[Any], options: Options, title: str = "") -> Time
         expected = "a time of day like the others. Correct it"
         points[filled] = [_seconds(values[index]) for index in filled]
     else:
+        if interval := next(filter(INTERVAL.fullmatch, sample), None):
+            cure = "Pass its column as `start=` if ties last from one bound to the other."
+            notify(f"The time {interval!r} is read as the name of one snapshot. {cure}")
         return _labels(np.where(is_blank, "", values), None)
     if (is_bad := ~np.isfinite(points) & ~is_blank).any():
         raise BadValue(is_bad.argmax(), f"the time {values[is_bad.argmax()]!r} is not {expected}.")

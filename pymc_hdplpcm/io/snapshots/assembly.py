@@ -54,9 +54,11 @@ def assemble(
         )
     has_edge = np.zeros(len(schedule.times), dtype=bool)
     is_loop = keys // len(names) % len(names) == keys % len(names)
-    has_edge[keys[(values != 0) & ~is_loop] // len(names) ** 2] = True
-    if not has_edge.any() and not keep_empty:
+    is_edge = (values != 0) & ~is_loop
+    has_edge[keys[is_edge] // len(names) ** 2] = True
+    if not (is_edge & ~np.isnan(values)).any() and not keep_empty:
         cure = "Lower `min_weight=`." if options.min_weight else "Check the rows and weights."
+        cure = "No weight is known: pass `weight=False` to ignore them." if is_edge.any() else cure
         raise ValueError(f"No tie is left in {layers[0].name}. {cure}")
     present |= roll.listed
     is_kept = has_edge | keep_empty

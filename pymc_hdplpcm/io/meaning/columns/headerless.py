@@ -13,6 +13,8 @@ def find_by_position(decision: Decision, *, several_files: bool) -> None:
     name, options = decision.name, decision.options
     if decision.table.konect:
         return _as_konect(decision, *decision.table.konect)
+    if not decision.roles.keys() & {"source", "target", "time"}:
+        _refuse_layers(decision)
     changes = [c for c in decision.free[:8] if holds_changes(c) and decision.wants("change")]
     changes = [c for c in changes if not (c.is_numeric and (options.signed or c.index < 2))]
 
@@ -59,6 +61,19 @@ def find_by_position(decision: Decision, *, several_files: bool) -> None:
         decision.take("it holds the only numbers left (columns count from 0)", cure, weight=left)
     elif changes and "time" not in decision:
         notify(f"{changes[0].title!r} of {name} holds + and -, and is not used: each row is a tie.")
+
+
+def _refuse_layers(decision: Decision) -> None:
+    """In muxViz's lists each end has a layer, and a row stays within a layer or within a node."""
+    if len(columns := decision.columns) not in (4, 5) or len(columns[0].cells) < 3:
+        return
+    nodes, layers = sorted((columns[0:4:2], columns[1:4:2]), key=lambda two: Values.loops(*two))
+    if Values.loops(*nodes) + Values.loops(*layers) > 0.7 and Values.overlap(*nodes):
+        raise ValueError(
+            f"{decision.name} seems to list a layer with each node. If the layers are times, pass "
+            f"`source={nodes[0].index}` `target={nodes[1].index}` `time={layers[0].index}`"
+            f"{' `weight=4`' * (len(columns) == 5)}. If not, name the columns, counted from 0."
+        )
 
 
 def _as_konect(decision: Decision, structure: str, weights: str) -> None:
@@ -151,7 +166,7 @@ def _trailing_time(decision: Decision, free: list[Values], several_files: bool) 
             f"{decision.name} is ambiguous: any of the columns {[c.index for c in free]} (counted "
             "from 0) may be the time. Pass `time=` and `weight=`, or `start=` and `end=`."
         )
-    if plain or likely[0].rises:
+    if plain or (likely[0].rises and not likely[0].holds_codes(decision.options.missing)):
         return decision.take("it holds times" if plain else "it never falls", time=likely[0])
     why = "it follows the nodes (columns count from 0)"
-    decision.take(why, "Pass `weight=` if it is the weight.", time=likely[0])
+    decision.take(why, "Pass `weight=` if it holds weights or codes.", time=likely[0])

@@ -93,7 +93,8 @@ def find_tie(decision: Decision) -> None:
     is_complete, is_weighted = _lists_all_pairs(decision), "weight" in decision
     plain = [c for c in columns if _is_titled(c, titles.TIES)]
     vague = [c for c in columns if _is_titled(c, titles.TIES_OR_KINDS) and c.truths[False]]
-    named = [c for c in plain if c.is_binary or (c.truths[False] > 1 and is_complete)]
+    coded = [c for c in columns if c.holds_codes(decision.options.missing)]
+    named = [c for c in plain if c.is_binary or c in coded or (c.truths[False] > 1 and is_complete)]
     named = named or [c for c in vague if is_complete and c.truths[False] < c.truths.total()]
     likely = named
     if not named and not is_weighted:
@@ -115,6 +116,11 @@ def find_tie(decision: Decision) -> None:
         notify(
             f"Every row of {decision.name} is read as a tie. If a 0 under {listed(doubts)} means "
             f"that there is none, name that column, as in {as_option('weight', doubts[:1])}."
+        )
+    elif coded and not is_weighted:
+        notify(
+            f"Every row of {decision.name} is read as a tie. If {listed(coded)} holds codes among "
+            f"ties of 1, pass {as_option('weight', coded[:1])} and name them with `missing=`."
         )
     elif is_complete and not is_weighted:
         notify(

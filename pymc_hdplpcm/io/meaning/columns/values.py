@@ -10,9 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pymc_hdplpcm.io.meaning.layers import TEXT
+from pymc_hdplpcm.io.meaning.names import as_text
 from pymc_hdplpcm.io.meaning.numerals import BLANKS, TRUTHS, is_number, parse_numbers
+from pymc_hdplpcm.io.meaning.squares import are_codes
 from pymc_hdplpcm.io.meaning.times import CLOCK, is_date
 from pymc_hdplpcm.io.meaning.titles import simplify, words_of
+from pymc_hdplpcm.io.options import Codes, as_codes
 
 Sample = Sequence[Sequence[str]]
 
@@ -76,6 +79,15 @@ class Values:
     def is_binary(self) -> bool:
         """Whether the cells say yes or no, but for a few codes or slips."""
         return 5 * self.truths[None] < self.truths.total()
+
+    def holds_codes(self, named: Codes) -> bool:
+        """Whether the cells are ones, and codes such as 9 and 10 or those that are `named`."""
+        if not self.truths[True] or len(self.distinct) > 12:
+            return False
+        numbers = parse_numbers(np.array([*self.distinct], TEXT), ".")
+        others = set(numbers[np.isfinite(numbers)].tolist()) - {0, 1}
+        is_named = not {*map(as_text, others), *self.distinct}.isdisjoint(as_codes(named))
+        return is_named or (bool(others) and are_codes(others - {-1, -2, -9, -99}))
 
     @cached_property
     def numbers(self) -> NDArray[np.float64]:
