@@ -56,7 +56,7 @@ _GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
         "encoding": ("the text encoding, such as cp1251", {}),
         "separator": ("the mark between cells, or tab or whitespace", {"metavar": "MARK"}),
         "header": ("the first row names the columns", {"action": argparse.BooleanOptionalAction}),
-        "sheet": ("the one sheet of a workbook, or object of an R file, to read", {}),
+        "sheet": ("a workbook's sheet, or R objects by name, path or pattern, to read", {}),
         "dayfirst": ("03/04/2020 is 3 April", _SWITCH),
     },
 }

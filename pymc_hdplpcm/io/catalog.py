@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -98,11 +97,10 @@ def read_node_tables(paths: Paths, options: Options) -> list[Table]:
 def _with_id_header(item: _Item) -> _Item:
     layout = item.content
     if isinstance(layout, Layout) and set(ID_TITLES).isdisjoint(map(simplify, layout.header or ())):
-        for index, (_, cells) in enumerate(layout.rows[:3]):
+        for below, (_, cells) in enumerate(layout.rows[:3], 1):
             if not set(ID_TITLES).isdisjoint(map(simplify, cells)):
-                return item._replace(
-                    content=layout._replace(header=cells, rows=layout.rows[index + 1 :])
-                )
+                headed = layout._replace(header=cells, rows=layout.rows[below:])
+                return item._replace(content=headed)
     return item
 
 
@@ -154,15 +152,8 @@ def _networks(items: list[_Item]) -> list[_Item]:
     plain = [item for item in items if item.kind != "list"]
     patterns = {pattern_of(item.name) for item in plain}
     endings = {Path(item.name).suffix for item in plain if item.kind == "edges"} - {""}
-    strays = [
-        item.name
-        for item in items
-        if plain
-        and item.kind == "list"
-        and item.is_found
-        and pattern_of(item.name) not in patterns
-        and Path(item.name).suffix not in endings
-    ]
+    found = [item.name for item in items if plain and item.kind == "list" and item.is_found]
+    strays = [x for x in found if pattern_of(x) not in patterns and Path(x).suffix not in endings]
     if strays:
         notify(f"Skipped as holding no network like the others: {', '.join(strays)}.")
     items = [item for item in items if item.name not in strays]
@@ -205,17 +196,16 @@ def _edge_table(item: _Item) -> Table:
 
 
 def _require_same_size(layers: Sequence[Layer]) -> None:
+    first = layers[0]
     for layer in layers:
-        if len(layer.names) != len(layers[0].names) and not (
-            layer.has_names and layers[0].has_names
-        ):
+        if len(layer.names) != len(first.names) and not (layer.has_names and first.has_names):
             raise ValueError(
-                f"{layers[0].name} has {len(layers[0].names)} rows and {layer.name} has "
+                f"{first.name} has {len(first.names)} rows and {layer.name} has "
                 f"{len(layer.names)}. Matrices of different sizes need names to match their nodes."
             )
-        if layer.has_names != layers[0].has_names and set(layer.names) != set(layers[0].names):
+        if layer.has_names != first.has_names and set(layer.names) != set(first.names):
             raise ValueError(
-                f"Only one of {layers[0].name} and {layer.name} names its nodes. Name them in all "
+                f"Only one of {first.name} and {layer.name} names its nodes. Name them in all "
                 "matrices or in none."
             )
 
@@ -226,20 +216,11 @@ def _prefer_labels(layers: list[Layer], *, always: bool) -> None:
         numbers = {str(name).removeprefix("n") for name in layer.names}
         if not always and not numbers <= set(map(str, range(len(numbers) + 1))):
             return
+    frames = [pd.DataFrame(layer.attributes) for layer in layers]
     for key in ("name", "label"):
-        frames = [layer.attributes for layer in layers]
-        labels = [
-            [as_text(label) for label in frame[key]]
-            for frame in frames
-            if frame is not None and key in frame
-        ]
-        if len(labels) == len(layers) and all(
-            all(names) and len(set(names)) == len(names) for names in labels
-        ):
-            for i, names in enumerate(labels):
-                attributes = pd.DataFrame(frames[i]).set_axis(names)
-                details = layers[i].details | {"names": f"from the attribute {key!r}"}
-                layers[i] = replace(
-                    layers[i], names=[*names], attributes=attributes, details=details
-                )
+        labels = [[as_text(label) for label in frame[key]] for frame in frames if key in frame]
+        if sum(len(set(names) - {""}) == len(names) for names in labels) == len(layers):
+            for layer, frame, names in zip(layers, frames, labels, strict=True):
+                layer.names, layer.attributes = [*names], frame.set_axis(names)
+                layer.details["names"] = f"from the attribute {key!r}"
             return

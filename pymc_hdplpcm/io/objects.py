@@ -80,16 +80,11 @@ def parts_from_records(
         directed = any(is_graph(item) and item.is_directed() for item in items_of(thing))
     options = Options(directed=directed, **reading)
     layers = record_layers(thing, options)
-    if is_timed(layers, options):
-        parts = assemble(
-            *settle_modes(layers, by_time(layers, options), options), options, nodes=nodes
-        )
-    else:
-        labels = list(thing) if isinstance(thing, Mapping) else range(len(layers))
-        schedule = one_each(layers, labels)
-        parts = assemble(
-            *settle_modes(layers, schedule, options), options, nodes=nodes, keep_empty=True
-        )
+    has_times = is_timed(layers, options)
+    labels = list(thing) if isinstance(thing, Mapping) else range(len(layers))
+    schedule = by_time(layers, options) if has_times else one_each(layers, labels)
+    settled = settle_modes(layers, schedule, options)
+    parts = assemble(*settled, options, nodes=nodes, keep_empty=not has_times)
     return parts if times is None else parts._replace(times=list(times))
 
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,13 +25,7 @@ from pymc_hdplpcm.io.snapshots.schedule import by_time
 from pymc_hdplpcm.network import DynamicNetwork, limits
 from pymc_hdplpcm.notices import notify
 
-
-class Reading(NamedTuple):
-    """A network, with what was taken from each source and how time was cut."""
-
-    network: DynamicNetwork
-    sources: dict[str, dict[str, str]]
-    windows: str
+Reading = tuple[DynamicNetwork, dict[str, dict[str, str]], str]
 
 
 def read_network(
@@ -118,8 +113,8 @@ def read_network(
         Whose midnight counts for Unix times and times with an offset. The default is UTC.
     decimal, format, encoding, separator, header, sheet
         Override what is detected: "." or ","; "edges" or "matrix"; the text encoding; the mark
-        between cells; whether the first row names the columns; the one sheet, or the
-        one object of an R file, to read.
+        between cells; whether the first row names the columns; the one sheet to read, or the
+        objects of an R file, as in "ties", "study$ties" or "wave*".
 
     Examples
     --------
@@ -130,10 +125,11 @@ def read_network(
     (['Ann', 'Bo', 'Cy'], [2001, 2002])
     """
     choices = dict(locals())
-    return read(choices.pop("paths"), **choices).network
+    return read(choices.pop("paths"), **choices)[0]
 
 
 def read(paths: Paths, *, nodes: Paths | pd.DataFrame | None = None, **choices: Any) -> Reading:
+    """The network, what was taken from each source, and how time was cut."""
     options = Options(**choices)
     parse_window(options.window)  # A mistyped window should not wait for a large file.
     tables: list[Table] = []
@@ -164,7 +160,7 @@ def read(paths: Paths, *, nodes: Paths | pd.DataFrame | None = None, **choices: 
     parts = assemble(*settle_modes(layers, schedule, options), options)
     windows = schedule.description if has_times or options.window else "one a file"
     del layers, schedule
-    return Reading(DynamicNetwork._from_parts(parts), sources, windows)
+    return DynamicNetwork._from_parts(parts), sources, windows
 
 
 def _enrol(layers: list[Layer], rosters: list[Layer]) -> None:
@@ -199,12 +195,8 @@ def _stamp(layers: list[Layer], labels: list[Hashable], options: Options) -> Non
     """Give every row of each layer that layer's one time."""
     limits.check_size(n_times=len(layers) if options.window is None else 0)
     for layer, label in zip(layers, labels, strict=True):
-        time = _time_in_name(layer.name, label)
+        time = Column.of(pd.Series([label]), partial("The name of {}".format, layer.name))
         layer.when = Spans(replace(time, codes=np.zeros(layer.source.size, np.int32)))
         layer.members_when = Spans(replace(time, codes=np.zeros(layer.members.size, np.int32)))
         if not layer.names and len(layers) > 1:
             notify(f"{layer.name} has no edges.")
-
-
-def _time_in_name(name: str, label: Hashable) -> Column:
-    return Column.of(pd.Series([label]), lambda _: f"The name of {name}")

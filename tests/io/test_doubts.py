@@ -34,17 +34,48 @@ WAVES = "2001:a-b*2 2001:b-Zoë 2002:a-Zoë"
         ("% MatrixMarket matrix coordinate pattern general\n2 2 1\n1 2", {}, "1:1-2", "directed"),
         ("% by us\n%%matrixmarket matrix array real symmetric\n2 2\n0\n3\n0", {}, "1:1-2*3", ""),
         ("from,to,weight\n" + ONES + "a,d,9", {}, "1:a-b 1:a-d*9 1:b-c 1:c-d", "`missing=`"),
-        ("from,to,weight\n" + ONES + "a,d,9\na,c,10", {"missing": 9}, "1:a-b 1:a-c*10 1:b-c 1:c-d", "[10]"),
+        (
+            "from,to,weight\n" + ONES + "a,d,9\na,c,10",
+            {"missing": 9},
+            "1:a-b 1:a-c*10 1:b-c 1:c-d",
+            "[10]",
+        ),
         ("from,to,friend\n" + ONES + "a,d,3", {"missing": 3}, "1:a-b 1:b-c 1:c-d", ""),
-        ("from,to,answer\n" + ONES + "a,d,9", {"missing": 9}, "1:a-b 1:a-d 1:b-c 1:c-d", "`weight='answer'`"),
+        (
+            "from,to,answer\n" + ONES + "a,d,9",
+            {"missing": 9},
+            "1:a-b 1:a-d 1:b-c 1:c-d",
+            "`weight='answer'`",
+        ),
         (ONES + "a,d,9", {}, "1:a-b 1:b-c 1:c-d 9:a-d", "`weight=`"),
-        (LAYERS, {"source": 0, "target": 2, "time": 1, "weight": False}, "1:1-2 1:2-3 2:1-3 2:3-4", "loop"),
+        (
+            LAYERS,
+            {"source": 0, "target": 2, "time": 1, "weight": False},
+            "1:1-2 1:2-3 2:1-3 2:3-4",
+            "loop",
+        ),
         ('from,to,time\na,b,"[2010, 2012]"\nb,c,2011', {}, SPELL, "interval"),
-        ('from,to,time\na,b,"[2010, 2013)"\nb,c,"[2011, 2011]"', {"start": "time"}, SPELL, "no edge"),
+        (
+            'from,to,time\na,b,"[2010, 2013)"\nb,c,"[2011, 2011]"',
+            {"start": "time"},
+            SPELL,
+            "no edge",
+        ),
         ("from,to,time\na,b,[2010; 2012]\nb,c,[2011; 2011]", {}, SPELL, "interval"),
         ("from,to,time\na,b,2010-2012\nb,c,2011", {"start": "time"}, SPELL, ""),
-        ('[{"from": "a", "to": "b", "time": [2010, 2012]}, {"from": "b", "to": "c", "time": 2011}]', {}, SPELL, "interval"),
-        ("from,to,time\na,b,1990-1994\nb,c,1995-1999", {}, "1990-1994:a-b 1995-1999:b-c", "`start=`"),
+        (
+            '[{"from": "a", "to": "b", "time": [2010, 2012]},'
+            '{"from": "b", "to": "c", "time": 2011}]',
+            {},
+            SPELL,
+            "interval",
+        ),
+        (
+            "from,to,time\na,b,1990-1994\nb,c,1995-1999",
+            {},
+            "1990-1994:a-b 1995-1999:b-c",
+            "`start=`",
+        ),
         ('from,to,time\na,b,"(1, 2]"\nb,c,"(2, 3]"', {}, "(1, 2]:a-b (2, 3]:b-c", "`start=`"),
         ('from,to,time\na,b,"[1, 2]"', {"order": ["[1, 2]"]}, "[1, 2]:a-b", ""),
         ("a b\nb c\nc a 0.5\nc d", {}, "1:a-b 1:a-c*0.5 1:b-c 1:c-d", "weight 1"),
@@ -53,7 +84,7 @@ WAVES = "2001:a-b*2 2001:b-Zoë 2002:a-Zoë"
         ("from,to,t,features\na,b,1,0.5,2,3\nb,c,2,0.1,4,5", {}, "1:a-b 2:b-c", "past the header"),
         ("from,to\n1.152921504606847e+18,2", {}, "1:1.152921504606847e+18-2", "rounded"),
     ],
-)  # fmt: skip
+)
 def test_the_reading_and_its_notice(write, text, options, expected, notice):
     network, said = read_aloud(write(text), **options)
     assert brief(network) == expected
@@ -64,7 +95,11 @@ def test_the_reading_and_its_notice(write, text, options, expected, notice):
     ("text", "options", "problem"),
     [
         (LAYERS, {}, "`source=0` `target=2` `time=1`"),
-        ("1 1 1 2\n1 2 1 3\n2 1 2 3\n2 3 2 4\n3 1 3 4\n3 2 3 4", {}, "`source=1` `target=3` `time=0`"),
+        (
+            "1 1 1 2\n1 2 1 3\n2 1 2 3\n2 3 2 4\n3 1 3 4\n3 2 3 4",
+            {},
+            "`source=1` `target=3` `time=0`",
+        ),
         ("from,to,weight\na,b,NA\nb,c,NA", {"missing": "NA"}, "`weight=False`"),
         ("from,to,weight\na,b,\nb,c,", {}, "`weight=False`"),
         ("a b\nb c\nc a 2\nc d", {}, "`weight=2`"),
@@ -76,7 +111,7 @@ def test_the_reading_and_its_notice(write, text, options, expected, notice):
         ("from,to\nZoë,a\n".encode() + "Zoë,b\n".encode("cp1252"), {}, "line 3.*`encoding=`"),
         ("from,to\na,b\n", {"encoding": "klingon"}, "not known"),
     ],
-)  # fmt: skip
+)
 def test_a_refusal_names_the_cause(write, text, options, problem):
     with pytest.raises(ValueError, match=problem):
         read_network(write(text), **options)
@@ -87,9 +122,13 @@ def test_a_refusal_names_the_cause(write, text, options, problem):
     [
         ("Яn,b\nb,c\nc,Яn\n", "utf-16-le"),
         ("Яn,b\nb,c\nc,Яn\n", "utf-32"),
-        ('<?xml version="1.0" encoding="KOI8-R"?><gexf><graph><edge source="Яn" target="b"/></graph></gexf>', "koi8-r"),
+        (
+            '<?xml version="1.0" encoding="KOI8-R"?>'
+            '<gexf><graph><edge source="Яn" target="b"/></graph></gexf>',
+            "koi8-r",
+        ),
     ],
-)  # fmt: skip
+)
 def test_text_that_shows_its_encoding(write, text, encoding):
     assert "Яn" in read_network(write(text.encode(encoding))).nodes
 

@@ -1,7 +1,6 @@
 """Bytes to cells or graphs, one file a format. The content tells which."""
 
 import re
-from typing import NamedTuple
 
 from pymc_hdplpcm.io.formats.decoding import unicode_form
 from pymc_hdplpcm.io.formats.gexf import gexf_layer
@@ -32,26 +31,22 @@ _NOT_READ = {
     "NetDraw's VNA": re.compile(r"\*(node (data|properties)|tie data)\s", re.I),
 }
 
-
-class Opened(NamedTuple):
-    """What a file holds. `format` names it, unless it is text or a workbook."""
-
-    format: str
-    contents: list[Grid | Table | Layer]
+Opened = tuple[str, list[Grid | Table | Layer]]
 
 
 def open_source(source: Source, options: Options) -> Opened:
+    """The format's name, unless it is text or a workbook, and what the file holds."""
     head = source.head()
     if head.startswith(b"PAR1"):
-        return Opened("Parquet", [parquet_table(source)])
+        return "Parquet", [parquet_table(source)]
     if head.startswith(b"\x93NUMPY"):
-        return Opened("NumPy", [*npy_layers(source, options)])
+        return "NumPy", [*npy_layers(source, options)]
     if head.startswith(b"PK\x03\x04"):
-        return Opened("", [*workbook_grids(source, options)])
+        return "", [*workbook_grids(source, options)]
     if _STATA.match(head):
-        return Opened("Stata", [stata_table(source)])
+        return "Stata", [stata_table(source)]
     if _R.match(head):
-        return Opened("R", [*r_contents(source, options)])
+        return "R", [*r_contents(source, options)]
     form = unicode_form(head)
     text = head.decode("latin-1" if form == "utf-8" else form, "replace")
     is_binary = len(re.findall(r"[\0-\x08\ufffd]", text)) > len(text) / 50
@@ -71,21 +66,21 @@ def _open_text(source: Source, head: str, options: Options) -> Opened:
         kind, read = ("GEXF", gexf_layer) if root.tag == "gexf" else ("GraphML", graphml_layer)
         layer = read(source.name, root, options)
         layer.details["encoding"] = encoding
-        return Opened(kind, [layer])
+        return kind, [layer]
     if re.search(r"(?:^|[\r\n])[ \t]*\*vertices\b", head, re.I):
-        return Opened("Pajek", [pajek_layer(source, options)])
+        return "Pajek", [pajek_layer(source, options)]
     if BANNER.search(head):
-        return Opened("Matrix Market", [matrix_market_layer(source, options)])
+        return "Matrix Market", [matrix_market_layer(source, options)]
     if _GML.match(head.replace("\r", "\n")):
-        return Opened("GML", [gml_layer(source, options)])
+        return "GML", [gml_layer(source, options)]
     if _DL.match(head):
-        return Opened("UCINET DL", [*dl_layers(source, options)])
+        return "UCINET DL", [*dl_layers(source, options)]
     if _JSON.match(REMARKS.sub("", head).lstrip()):
-        return Opened("JSON", [*json_contents(source, options)])
+        return "JSON", [*json_contents(source, options)]
     for kind, opening in _NOT_READ.items():
         if opening.match(head):
             raise ValueError(
                 f"{source.name} seems to be {kind}, which is not read. Save it as a CSV edge "
                 "list, GraphML or GEXF."
             )
-    return Opened("", [text_grid(source, options)])
+    return "", [text_grid(source, options)]

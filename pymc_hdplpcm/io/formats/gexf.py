@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from math import inf
 from typing import Any, NamedTuple
@@ -22,6 +23,7 @@ from pymc_hdplpcm.network import limits
 LABELS_MARK = "Snapshots, from 1: "
 _INTERVAL = re.compile(r"([\[(])([^,]*),([^\])]*)([\])])")
 _NUMERIC_TYPES = ("integer", "long", "short", "byte", "double", "float", "bigdecimal")
+_Declared = dict[str | None, tuple[str, str, str | None]]  # By id: title, type and default
 
 
 class Spell(NamedTuple):
@@ -29,12 +31,6 @@ class Spell(NamedTuple):
     end: float = inf
     excludes_end: bool = False
     excludes_start: bool = False
-
-
-class _Declared(NamedTuple):
-    title: str
-    kind: str
-    default: str | None
 
 
 class _Clock:
@@ -148,17 +144,15 @@ def _required(name: str, element: Element, key: str) -> str:
     return value
 
 
-def _declarations(graph: Element, owner: str) -> dict[str | None, _Declared]:
+def _declarations(graph: Element, owner: str) -> _Declared:
     return {
-        item.get("id"): _Declared(
-            item.get("title") or item.get("id", ""), item.get("type", ""), item.findtext("default")
-        )
-        for item in graph.iterfind(f"attributes[@class='{owner}']/attribute")
+        x.get("id"): (x.get("title") or x.get("id", ""), x.get("type", ""), x.findtext("default"))
+        for x in graph.iterfind(f"attributes[@class='{owner}']/attribute")
     }
 
 
 def _values(
-    element: Element, declared: dict[str | None, _Declared], clock: _Clock
+    element: Element, declared: _Declared, clock: _Clock
 ) -> tuple[dict[str, Any], dict[str, list[tuple[Spell, str]]]]:
     """An element's constant attributes, and those that change over time."""
     constant = {
@@ -167,7 +161,7 @@ def _values(
     changing: dict[str, list[tuple[Spell, str]]] = {}
     for item in element.iterfind("attvalues/attvalue"):
         key, value = item.get("for") or item.get("id", ""), item.get("value", "")
-        title, kind, _ = declared.get(key, _Declared(key, "", None))
+        title, kind, _ = declared.get(key, (key, "", None))
         if spells := clock.spells(item):
             changing.setdefault(title, []).extend((spell, value) for spell in spells)
         else:
@@ -178,11 +172,9 @@ def _values(
 def _typed(text: str, kind: str) -> object:
     if kind == "boolean":
         return text.strip().lower() in ("true", "1")
-    try:
+    with suppress(ValueError):
         if kind in _NUMERIC_TYPES:
             return int(text) if text.isdecimal() else float(text)
-    except ValueError:
-        pass
     return text
 
 

@@ -26,10 +26,7 @@ def json_contents(source: Source, options: Options) -> list[Layer | Table]:
         return [_graph(source.name, document, options)]
     parts = document if isinstance(document, dict) else dict(enumerate(document, 1))
     if parts and all(_links(part) is not None for part in parts.values()):
-        return [
-            _graph(f"{source.name}/{_time(part, key)}", part, options)
-            for key, part in parts.items()
-        ]
+        return [_graph(f"{source.name}/{_time(x, key)}", x, options) for key, x in parts.items()]
     if isinstance(document, list) and _are_records(document):
         frame = pd.DataFrame(document, dtype=object)
         if not any(isinstance(value, dict) for value in document[0].values()):
@@ -86,10 +83,7 @@ def _graph(name: str, graph: dict[str, Any], options: Options) -> Layer:
     links = [_flat(link) for link in _links(graph) or ()]
     ends: list[Any] = []
     for number, link in enumerate(links, 1):
-        pair = [
-            link.pop(one, link.pop(two, None))
-            for one, two in (("source", "from"), ("target", "to"))
-        ]
+        pair = link.pop("source", link.pop("from", None)), link.pop("target", link.pop("to", None))
         if None in pair:
             raise ValueError(f"{name}, link {number}: it needs a source and a target. Add them.")
         ends += [end.get(key) if isinstance(end, dict) else end for end in pair]

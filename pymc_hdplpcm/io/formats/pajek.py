@@ -1,6 +1,7 @@
 """Pajek's .net files. networkx fails on vertices without labels, on lists and on times."""
 
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +14,7 @@ from pymc_hdplpcm.io.meaning.adjacency import is_symmetric
 from pymc_hdplpcm.io.meaning.codes import doubt_weights
 from pymc_hdplpcm.io.meaning.layers import Column, Layer, Modes, Spans
 from pymc_hdplpcm.io.meaning.names import tidy
-from pymc_hdplpcm.io.meaning.numerals import parse_weights
+from pymc_hdplpcm.io.meaning.numerals import column_weights
 from pymc_hdplpcm.io.options import Options
 from pymc_hdplpcm.network import limits
 from pymc_hdplpcm.notices import notify
@@ -107,6 +108,10 @@ class _Net:
         return [(self.vertex(words[0]), self.vertex(words[1]), weight)]
 
 
+def _spans(spans: Sequence[Span], locate: Callable[[int], str]) -> Spans:
+    return Spans(Column.of([x[0] for x in spans], locate), Column.of([x[1] for x in spans], locate))
+
+
 def pajek_layer(source: Source, options: Options) -> Layer:
     encoding, net = find_encoding(source, options.encoding), _Net()
     with open_text(source, encoding) as text:
@@ -128,8 +133,7 @@ def pajek_layer(source: Source, options: Options) -> Layer:
     column = Column.of(weights, lambda row: f"{source.name}, line {lines[row]}")
     weight = np.ones(len(lines))
     if options.weight is not False:
-        with column.reporting():
-            weight = parse_weights(column.values, options)[0][column.codes]
+        weight = column_weights(column, source.name, {}, options, blanks=False)[0][column.codes]
     names = net.labels
     if len(set(names)) < len(names):
         notify(f"Some vertices of {source.name} share a label, so all go by their numbers.")
@@ -153,14 +157,8 @@ def pajek_layer(source: Source, options: Options) -> Layer:
         layer.modes = Modes(f"its first {net.n_first_mode} vertices are one mode", is_stated=True)
     lives = [(i, span) for i in range(len(names)) for span in net.lives.get(i, [("", "")])]
     if options.time is not False and any(any(span) for span in (*spans, *(s for _, s in lives))):
-        start, end = (Column.of([span[i] for span in spans], column.locate) for i in (0, 1))
-        layer.when = Spans(start, end)
-        layer.members = np.array([vertex for vertex, _ in lives], dtype=np.int32)
-        start, end = (
-            Column.of(
-                [s[i] for _, s in lives], lambda row: f"{source.name}, vertex {lives[row][0] + 1}"
-            )
-            for i in (0, 1)
-        )
-        layer.members_when = Spans(start, end)
+        layer.when = _spans(spans, column.locate)
+        layer.members = members = np.array([vertex for vertex, _ in lives], dtype=np.int32)
+        during = [span for _, span in lives]
+        layer.members_when = _spans(during, lambda i: f"{source.name}, vertex {members[i] + 1}")
     return layer

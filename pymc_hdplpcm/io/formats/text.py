@@ -166,11 +166,7 @@ def _rows(
                 yield number, cells
                 number = reader.line_num + 1 + skip
         except csv.Error as error:
-            problem = str(error).replace(
-                "field larger than field limit", "a cell is over the limit"
-            )
-            raise ValueError(
-                f"{source.name}, line {number}: {problem}. Check the quotes."
-            ) from None
+            cause = str(error).replace("field larger than field limit", "a cell is over the limit")
+            raise ValueError(f"{source.name}, line {number}: {cause}. Check the quotes.") from None
         finally:
             csv.field_size_limit(limit)

@@ -45,22 +45,19 @@ def parse_window(window: Width) -> float | Duration | None:
     elif match := re.fullmatch(r"(\d*\.?\d+(?:e\d+)?)?\s*([A-Za-z]*)", str(window).strip()):
         count = float(match[1] or 1)
         unit = "month" if match[2] in ("M", "MS") else match[2].lower()
+        spellings = {unit, unit.removesuffix("s")}
         if match[1] and not unit and 0 < count < np.inf:
             return count
         for words, length in LENGTHS.items():
-            if _is_unit(unit, words) and 0 < count < np.inf:
+            if spellings & {*words.split()} and 0 < count < np.inf:
                 return Duration(length=count * length, in_weeks=length == WEEK)
         for words, months in _MONTHS.items():
-            if _is_unit(unit, words) and count > 0 and (count * months).is_integer():
+            if spellings & {*words.split()} and count > 0 and (count * months).is_integer():
                 return Duration(months=int(count * months))
     raise ValueError(
         "`window=` must be a positive number, or a duration such as '15min', '1h', '1D', '1W', "
         f"'1M' (a month) or '5Y'; got {window!r}."
     )
-
-
-def _is_unit(unit: str, words: str) -> bool:
-    return unit in words.split() or unit.removesuffix("s") in words.split()
 
 
 def unix_tick(points: NDArray[np.float64]) -> float | None:

@@ -33,9 +33,8 @@ def edge_layers(tables: Sequence[Table], options: Options) -> list[Layer]:
     wants_time = len(tables) == 1 or options.window is not None
     layers = []
     for table in tables:
-        decision = (table.header is None and shared) or decide(
-            [table], options, wants_time=wants_time
-        )
+        is_bare = table.header is None
+        decision = shared if shared and is_bare else decide([table], options, wants_time=wants_time)
         if "change" in decision and len(tables) > 1:
             raise ValueError(
                 f"{table.name} adds and removes ties, which cannot be followed from file to file. "
@@ -86,9 +85,8 @@ def edge_layer(table: Table, decision: Decision, is_arc: Sequence[bool] | None =
 
 def _split_lists(cells: Cells, table: Table, decision: Decision) -> None:
     for role, other in (_ENDS[::-1], _ENDS):
-        texts, others = (
-            [x for x in cells.names_of(r) if isinstance(x, str)] for r in (role, other)
-        )
+        texts = [name for name in cells.names_of(role) if isinstance(name, str)]
+        others = [name for name in cells.names_of(other) if isinstance(name, str)]
         if lists := find_lists(table.name, decision[role].title, texts, others, decision.options):
             cells.split(role, lists)
 
@@ -118,10 +116,8 @@ def _drop_nobodies(cells: Cells, table: Table, decision: Decision) -> None:
             f"{np.count_nonzero(lacks[0] | lacks[1]):,} row(s) of {table.name} have {marks} for a "
             "partner. They are no ties, and count only as the other node's presence."
         )
-    cells.ends = {
-        "source": np.where(lacks[0], target, source),
-        "target": np.where(lacks[1], source, target),
-    }
+    cells.ends["source"] = np.where(lacks[0], target, source)
+    cells.ends["target"] = np.where(lacks[1], source, target)
     cells.is_alone = lacks[0] | lacks[1]
     for role in cells.columns.keys() & {"weight", "tie"}:
         cells.columns[role] = cells.columns[role].where(~cells.is_alone, 0)
@@ -134,10 +130,8 @@ def _refuse_gaps(cells: Cells) -> None:
     has_weight: NDArray[np.bool_] | bool = False
     if weight := cells.columns.get("weight"):
         has_weight = (parse_numbers(weight.values, ".") > 0)[weight.codes]
-    for role, is_bad in (
-        ("source", is_blank["source"]),
-        ("target", is_blank["target"] & has_weight),
-    ):
+    is_blank["target"] &= has_weight
+    for role, is_bad in is_blank.items():
         if is_bad.any():
             raise ValueError(
                 f"{cells.locate(int(is_bad.argmax()))}: the {role} is empty. Fill it in, remove "

@@ -72,7 +72,7 @@ def listed_layer(
         source=place[layer.source],
         target=place[layer.target],
         members=np.arange(len(nodes), dtype=np.int32),
-        attributes=attribute_frame(nodes),
+        attributes=pd.DataFrame([*nodes.values()], index=pd.Index([*nodes], tupleize_cols=False)),
         modes=Modes("an attribute parts its nodes in two", is_doubtful=True) if sides else None,
     )
 
@@ -90,7 +90,3 @@ def _sides(nodes: dict[Hashable, dict[str, Any]], edges: Sequence[Edge]) -> set[
 def plain_attributes(data: dict[str, Any]) -> dict[str, Any]:
     """The attributes without the nested ones, such as how to draw."""
     return {key: value for key, value in data.items() if not isinstance(value, dict | list)}
-
-
-def attribute_frame(nodes: dict[Hashable, dict[str, Any]]) -> pd.DataFrame:
-    return pd.DataFrame(list(nodes.values()), index=pd.Index(list(nodes), tupleize_cols=False))

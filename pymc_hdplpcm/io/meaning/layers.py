@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple, Self, SupportsInt
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pandas.api.types import infer_dtype
 
 from pymc_hdplpcm.io.meaning.names import factorize
 from pymc_hdplpcm.network import limits
@@ -38,9 +39,7 @@ class Column:
         if not isinstance(cells, pd.Series | np.ndarray):
             cells = np.fromiter(cells, dtype=object, count=len(cells))
         # The search for missing values is slow, and cells from a text file have none.
-        is_text = (
-            cells.dtype == object and pd.api.types.infer_dtype(cells, skipna=False) == "string"
-        )
+        is_text = cells.dtype == object and infer_dtype(cells, skipna=False) == "string"
         codes, distinct = factorize(cells, use_na_sentinel=is_text)
         if isinstance(distinct.dtype, pd.DatetimeTZDtype):
             distinct = distinct.tz_localize(None)
@@ -68,13 +67,9 @@ class Column:
     def take(self, rows: NDArray[np.int64]) -> Self:
         """These rows, without the values that only others hold."""
         codes, used = pd.factorize(self.codes[rows])
-        locate = self.locate
-        return type(self)(
-            codes.astype(np.int32),
-            self.values[used],
-            lambda row: locate(int(rows[row])),
-            self.title,
-        )
+        values, locate = self.values[used], self.locate
+        taken = replace(self, codes=codes.astype(np.int32), values=values)
+        return replace(taken, locate=lambda row: locate(int(rows[row])))
 
     def where(self, is_kept: NDArray[np.bool_], other: int | None = None) -> Self:
         """The column with another value, or a blank, in the rows that are not kept."""

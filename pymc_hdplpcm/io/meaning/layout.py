@@ -9,27 +9,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from pymc_hdplpcm.io.meaning import titles
 from pymc_hdplpcm.io.meaning.names import tidy
 from pymc_hdplpcm.io.meaning.numerals import BLANKS, is_number
 from pymc_hdplpcm.io.meaning.squares import are_two_sets, is_incidence, is_matrix, name_column
 from pymc_hdplpcm.io.meaning.tables import Chunk, Grid, Row, Table
 from pymc_hdplpcm.io.meaning.times import is_date
-from pymc_hdplpcm.io.meaning.titles import (
-    ACTORS,
-    EVENTS,
-    ID_TITLES,
-    LIKELY_PAIRS,
-    NOMINEES,
-    USUAL,
-    families,
-    is_among,
-    named_pair,
-    names_ends,
-    periods,
-    simplify,
-    usual_columns,
-    words_of,
-)
+from pymc_hdplpcm.io.meaning.titles import is_among, simplify, usual_columns
 from pymc_hdplpcm.io.options import ROLES, Options, as_codes
 from pymc_hdplpcm.network import limits
 from pymc_hdplpcm.notices import notify
@@ -83,7 +69,7 @@ def _with_untitled_cells(layout: Layout, options: Options) -> Layout:
     if not header or min(map(len, rows), default=0) <= len(header):
         return layout
     n_more = max(map(len, rows)) - len(header)
-    is_list = bool(words_of(header[-1]) & {"features", "feats", "attributes", "embedding"})
+    is_list = bool(titles.words_of(header[-1]) & {"features", "feats", "attributes", "embedding"})
     is_asked = options.source is not None and not usual_columns(header[-1:], "weight")
     has_row_names = n_more == 1 and len({cells[0] for cells in rows}) == len(rows)
     are_numbers = all(map(is_number, rows[0][len(header) :]))
@@ -102,15 +88,7 @@ def _find_layout(grid: Grid, options: Options, n_cells: int) -> Layout:
     if options.header is not False and options.format != "matrix":
         for index, (_, cells) in enumerate(rows[:30]):
             body = rows[index + 1 :]
-            if _has_periods(cells, body) or (
-                _is_edge_header(cells, options, body)
-                and not is_matrix(rows[index:], options)
-                and (
-                    options.source is not None
-                    or len(body) < 3
-                    or not is_incidence(rows[index:], options)
-                )
-            ):
+            if _has_periods(cells, body) or _heads_edges(rows[index:], options):
                 return Layout(grid, "edges", _with_row_names(cells, body), body)
             if len(cells) == _usual_width(rows[:200]) and _is_data(cells, body):
                 break
@@ -123,7 +101,7 @@ def _find_layout(grid: Grid, options: Options, n_cells: int) -> Layout:
             break  # A full row that begins with a node is no title above a matrix.
     rows = _below_title(grid, rows)
     first, body = rows[0][1], rows[1:]
-    lists_nodes = simplify(first[0]) in ID_TITLES and not _links_nodes(body)
+    lists_nodes = simplify(first[0]) in titles.ID_TITLES and not _links_nodes(body)
     has_traits = lists_nodes and are_two_sets([cells[0] for _, cells in body], first[1:])
     may_be_matrix = not wants_edges and (bool(options.project) or not has_traits)
     if options.format == "matrix" or (may_be_matrix and is_matrix(rows, options)):
@@ -144,6 +122,12 @@ def _find_layout(grid: Grid, options: Options, n_cells: int) -> Layout:
         if options.header or _stands_out(first, body):
             return Layout(grid, "list", _with_row_names(first, body), body)
     return Layout(grid, "list", None, rows)
+
+
+def _heads_edges(rows: list[Row], options: Options) -> bool:
+    if not _is_edge_header(rows[0][1], options, rows[1:]) or is_matrix(rows, options):
+        return False
+    return options.source is not None or len(rows) < 4 or not is_incidence(rows, options)
 
 
 def _incidence(grid: Grid, rows: list[Row], options: Options) -> Layout | None:
@@ -286,42 +270,41 @@ def _is_data(cells: list[str], body: list[Row]) -> bool:
 
 
 def _is_edge_header(cells: list[str], options: Options, body: list[Row]) -> bool:
-    titles = set(map(simplify, cells))
+    keys = set(map(simplify, cells))
     chosen = [getattr(options, role) for role in ROLES]
     names = [x for given in chosen for x in (given if isinstance(given, list | tuple) else [given])]
     named = {
         simplify(part)
         for name in names
         if isinstance(name, str)
-        for part in ([name] if simplify(name) in titles else name.split(","))
+        for part in ([name] if simplify(name) in keys else name.split(","))
         if not part.strip().isdecimal()
     }
-    if named and named <= titles and len(cells) > 1:
+    if named and named <= keys and len(cells) > 1:
         return True
-    nominates = any(is_among(stem, NOMINEES) for stem in families(cells))
-    is_likely = names_ends(cells) or nominates or named_pair(cells, LIKELY_PAIRS)
-    if not is_likely:
+    nominates = any(is_among(stem, titles.NOMINEES) for stem in titles.families(cells))
+    if not (titles.names_ends(cells) or nominates or titles.named_pair(cells, titles.LIKELY_PAIRS)):
         return False
     if any(map(_is_value, cells)):
         words = [cell for cell in cells if not _is_value(cell)]
-        return bool(named_pair(words, "source:target from:to")) and not _recurs(words, body)
+        return bool(titles.named_pair(words, "source:target from:to")) and not _recurs(words, body)
     # Nodes may be called i and j, or node1 and node2.
-    is_plain = not titles.isdisjoint(("source", "from", "sender"))
+    is_plain = not keys.isdisjoint(("source", "from", "sender"))
     return is_plain or _stands_out(cells, body) or not _recurs(cells, body)
 
 
 def _has_periods(cells: list[str], body: list[Row], n_others: int = 2) -> bool:
     """Whether the row titles two columns of nodes, and then a column for each time."""
-    times = {i for group in periods(cells[:2000], are_titles=False).values() for i in group}
+    times = {i for group in titles.periods(cells[:2000], are_titles=False).values() for i in group}
     others = [cell for i, cell in enumerate(cells) if cell and i not in times]
     if not (times and body) or len(others) < n_others or any(map(_is_value, others)):
         return False
     below = [row[i] for _, row in body[:50] for i in times if i < len(row) and row[i]]
     n_numbers = sum(
-        is_number(cell) and not periods([cell, cell], are_titles=False) for cell in below
+        is_number(cell) and not titles.periods([cell, cell], are_titles=False) for cell in below
     )
-    is_named = names_ends(others) or not (
-        simplify(cells[0]) in ID_TITLES or _recurs(others, body) or min(times) < n_others
+    is_named = titles.names_ends(others) or not (
+        simplify(cells[0]) in titles.ID_TITLES or _recurs(others, body) or min(times) < n_others
     )
     return is_named and 2 * n_numbers > len(below) and len({cells[i] for i in times}) == len(times)
 
@@ -393,6 +376,6 @@ def _stands_out(first: list[str], body: list[Row]) -> bool:
         below = [cells[column] for _, cells in body[:50] if len(cells) > column]
         if 2 * sum(map(_is_value, below)) > len(below) and first[column].casefold() not in BLANKS:
             return True
-    titled = {column for role in USUAL for column in usual_columns(first, role)}
-    are_nouns = all(is_among(cell, ACTORS | EVENTS) for cell in first) and not _recurs(first, body)
-    return are_nouns or any(len(first[column]) > 2 for column in titled)
+    titled = {column for role in titles.USUAL for column in usual_columns(first, role)}
+    are_nouns = all(is_among(cell, titles.ACTORS | titles.EVENTS) for cell in first)
+    return (are_nouns and not _recurs(first, body)) or any(len(first[i]) > 2 for i in titled)

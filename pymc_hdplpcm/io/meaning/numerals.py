@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,7 @@ from pymc_hdplpcm.notices import notify
 
 BLANKS = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", ".", "?", "-")
 THOUSANDS_CURE = "Pass `decimal=','` if the point sets off thousands, and `decimal='.'` if not."
-TRUTHS = dict.fromkeys(("true", "t", "yes", "y"), 1.0) | dict.fromkeys(
-    ("false", "f", "no", "n"), 0.0
-)
+TRUTHS = {x: float(x[0] in "ty") for x in ("true", "t", "yes", "y", "false", "f", "no", "n")}
 
 
 def _numeral(decimal: str, group: str) -> re.Pattern[str]:
@@ -39,10 +38,8 @@ def parse_numbers(
     if values.dtype.kind != "T":
         return values.astype(float)
     if decimal != "," and not semicolons and not (np.strings.find(values, "_") >= 0).any():
-        try:
+        with suppress(ValueError):
             return values.astype(float)
-        except ValueError:
-            pass
     numbers = np.full(values.size, np.nan)
     is_whole = np.strings.isdecimal(values)
     numbers[is_whole] = values[is_whole].astype(float)

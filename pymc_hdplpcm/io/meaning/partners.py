@@ -38,17 +38,12 @@ def find_lists(
     if isinstance(options.split, str):
         mark = {"space": " ", "whitespace": " "}.get(options.split, options.split)
         return {cell: _pieces(cell, mark, ()) for cell in cells if mark in cell}
-    bracketed = {
-        c: match[match.lastindex or 0] for c in cells if (match := _BRACKETED.fullmatch(c))
-    }
+    bracketed = {c: m[m.lastindex or 0] for c in cells if (m := _BRACKETED.fullmatch(c))}
     # Brackets at both ends may belong to the names, as in the points [0, 1] of a grid.
-    if bracketed and (
-        any(map(_OF_TEXTS.match, bracketed)) or not any(map(_BRACKETED.fullmatch, others))
-    ):
+    has_texts = any(map(_OF_TEXTS.match, bracketed))
+    if bracketed and (has_texts or not any(map(_BRACKETED.fullmatch, others))):
         _tell(f"{max(bracketed, key=len)[:80]!r} under {title!r} in {where}")
-        return {
-            cell: _pieces(inner.replace("'", '"'), ",", ()) for cell, inner in bracketed.items()
-        }
+        return {c: _pieces(inner.replace("'", '"'), ",", ()) for c, inner in bracketed.items()}
     key = simplify(title)
     lists: Lists = {}
     for mark in _MARKS:
@@ -106,9 +101,7 @@ def _weigh(
     if mark in _ALSO_IN_NAMES:
         return False, has_full and not is_in_names  # Serbia and Montenegro were one.
     if mark == " ":
-        is_bare = all(
-            name.isdecimal() or name[0] == "@" or _ADDRESS.search(name) for name in counts
-        )
+        is_bare = all(x.isdecimal() or x[0] == "@" or _ADDRESS.search(x) for x in counts)
         if not is_bare or is_in_names or any("<" in name for name in counts):
             return False, False
     if any(sum(bool(_ADDRESS.search(name)) for name in names) > 1 for names in lists):
@@ -124,10 +117,8 @@ def _weigh(
         return is_list, n_known > 0 or is_plural or (not is_in_names and mark == ",")
     if mark == "\n":
         return has_full, False
-    recurs = max(counts.values()) > 1
-    return has_full or (
-        not is_in_names and (is_plural or key == "to" or recurs or n_known > 0)
-    ), not is_in_names
+    is_hinted = is_plural or key == "to" or max(counts.values()) > 1 or n_known > 0
+    return has_full or (is_hinted and not is_in_names), not is_in_names
 
 
 def _signed(text: str) -> str:
@@ -170,19 +161,12 @@ def find_nobodies(
         blanks |= {text for text in high if stands_apart(numbers[text], limits)}
         blanks |= {"0"} & numbers.keys() if limits[0] > 100 else set()
     if options.missing is None:
-        nobodies = {
-            text
-            for text in blanks - numbers.keys()
-            if (numbers and not words) or text in ("#N/A", "<NA>") or (is_from_r and text == "NA")
-        }
+        sure = blanks if numbers and not words else {"#N/A", "<NA>", *["NA"] * is_from_r}
+        nobodies = (blanks & sure) - numbers.keys()
     else:
         rest = [number for number in numbers.values() if str(number) not in codes]
         named = {text: code for text in texts if (code := _signed(text)) in codes}
-        nobodies = {
-            text
-            for text, code in named.items()
-            if text in blanks or is_named_code(code, rest, is_weighted)
-        }
+        nobodies = {x for x in named if x in blanks or is_named_code(named[x], rest, is_weighted)}
     for text in sorted(blanks - nobodies) if codes != [""] else ():
         notify(
             f"{text!r} in {where} is read as the name of a node. Pass `missing={text!r}` if it "

@@ -7,19 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pymc_hdplpcm.io.meaning import times
 from pymc_hdplpcm.io.meaning.durations import Duration, parse_window, unix_tick
 from pymc_hdplpcm.io.meaning.layers import Column, Spans
 from pymc_hdplpcm.io.meaning.names import as_text
-from pymc_hdplpcm.io.meaning.times import (
-    CLOCK,
-    DAY,
-    INTERVAL,
-    SECOND,
-    digits_as_dates,
-    parse_times,
-    to_dates,
-    to_points,
-)
+from pymc_hdplpcm.io.meaning.times import DAY, SECOND, parse_times, to_dates, to_points
 from pymc_hdplpcm.io.meaning.titles import unit_of, words_of
 from pymc_hdplpcm.io.options import Options
 from pymc_hdplpcm.notices import notify
@@ -35,6 +27,8 @@ _CHANGES = (
 )
 ADDS, REMOVES = map(frozenset, zip(*(pair.split(":") for pair in _CHANGES.split()), strict=True))
 _GROUP = re.compile(r"([\[(])([^\[\]()]*)([\])])")
+_PAD = " \"'"
+_COMMA = re.compile(f"[{_PAD}]*,[{_PAD}]*")
 _MONTH = 365.25 / 12 * DAY
 
 
@@ -53,7 +47,7 @@ def with_duration(start: Column, length: Column, options: Options) -> Spans:
     unit = _unit("second" if _is_clock(length) else named)
     points, is_dated = timeline.points, timeline.kind == "date"
     if not is_dated and 18e6 < np.nanmin(points) <= np.nanmax(points) < 22e6:
-        dates = digits_as_dates(points, "%Y%m%d")
+        dates = times.digits_as_dates(points, "%Y%m%d")
         if dates is not None:
             points, is_dated, unit = dates, True, unit or Duration(length=DAY)
     if unit is None and (is_dated or _is_clock(start)):
@@ -75,7 +69,7 @@ def with_duration(start: Column, length: Column, options: Options) -> Spans:
 
 
 def _is_clock(column: Column) -> bool:
-    return any(CLOCK.fullmatch(str(value)) for value in column.values[:5])
+    return any(times.CLOCK.fullmatch(str(value)) for value in column.values[:5])
 
 
 def _unit(name: str) -> Duration | None:
@@ -148,7 +142,7 @@ def is_set(column: Column, role: str, order: object = None) -> bool:
 
 def _as_group(text: str) -> str:
     """An interval in the spelling of a set. 2010-03 and 03/2010 are months."""
-    match = INTERVAL.fullmatch(text)
+    match = times.INTERVAL.fullmatch(text)
     if not match or not (match[1] or len(match[2]) == len(match[3])):
         return text
     return f"{match[1] or '['}{match[2]},{match[3]}{match[4] or ']'}"
@@ -157,11 +151,8 @@ def _as_group(text: str) -> str:
 def from_sets(column: Column, role: str) -> tuple[Rows, Spans, Column]:
     """A row for each timestamp or interval, with its value where the cells are of weights."""
     groups = [
-        [
-            (opens, [item.strip(" \"'") for item in inner.split(",")], closes)
-            for opens, inner, closes in found
-        ]
-        for found in map(_GROUP.findall, map(_as_group, column.values.tolist()))
+        [(opens, _COMMA.split(inner.strip(_PAD)), closes) for opens, inner, closes in of]
+        for of in map(_GROUP.findall, map(_as_group, column.values.tolist()))
     ]
     are_stamps = role != "weight" and _are_stamps(column, role, groups)
     spells: list[tuple[str, str, str, bool, bool]] = []
@@ -172,9 +163,7 @@ def from_sets(column: Column, role: str) -> tuple[Rows, Spans, Column]:
             value = items.pop() if role == "weight" and len(items) > 1 else "1"
             if len(items) > 2 and not are_stamps:
                 raise column.error(len(counts), f"{text[:80]!r} is not intervals. Correct it.")
-            for first, last in (
-                zip(items, items, strict=True) if are_stamps else [(items[0], items[-1])]
-            ):
+            for first, last in [(x, x) for x in items] if are_stamps else [(items[0], items[-1])]:
                 # Where one spell ends as the next begins, that moment belongs to the next.
                 excludes = first != last and (closes == ")" or last in starts)
                 spells.append((first, last, value, excludes, opens == "("))

@@ -56,10 +56,8 @@ def name_column(rows: list[Row]) -> int | None:
     for column in (0, -1):
         names = {cells[column].casefold() for cells in body}
         inner = [c for cells in body[:20] for c in (cells[:-1] if column else cells[1:])[:200]]
-        is_numeric = sum(is_number(c) or c.casefold() in _FILLERS for c in inner) >= share * len(
-            inner
-        )
-        if len(names) == len(body) and names <= titles and is_numeric:
+        n_numeric = sum(is_number(cell) or cell.casefold() in _FILLERS for cell in inner)
+        if len(names) == len(body) and names <= titles and n_numeric >= share * len(inner):
             are_words = not any(map(is_number, names))
             if are_words or (column == 0 and (not is_number(top[0]) or len(body) == len(top) > 3)):
                 return column
@@ -83,43 +81,31 @@ def is_matrix(rows: list[Row], options: Options) -> bool:
     # A few rows of a few numbers are a matrix if they have its diagonal, or hardly any value but
     # 0 and 1, as no edge list has.
     table = [cells + [""] * (width - len(cells)) for _, cells in rows]
-    if len(table) == width + 1 or (
-        len(table) == width and not first[0] and not is_number(first[-1])
-    ):
+    has_corner = not first[0] and not is_number(first[-1])
+    if len(table) == width + 1 or (len(table) == width and has_corner):
         table = table[1:]
     if table[0][0] and not is_number(table[0][0]) and len(table) in (width - 1, width):
         is_headed = len(table) == width and not any(map(is_number, table[0][1:]))
         if table[0][0].casefold() not in others:
             table = [cells[1:] for cells in table[is_headed:]]
     plain = [[_digit(cell) for cell in cells] for cells in table]
-    if width > 3 and sum(c in ("0", "1") for cells in plain for c in cells) > 0.9 * width * len(
-        rows
-    ):
+    n_bits = sum(cell in ("0", "1") for cells in plain for cell in cells)
+    if width > 3 and n_bits > 0.9 * width * len(rows):
         return True
     if any(len(cells) != len(table) for cells in table):
         return False
     values = {cell for cells in plain for cell in cells} - others
     rest = values - {"0", "1"}
     is_coded = all(map(str.isdecimal, rest)) and are_codes([int(value) for value in rest])
-    is_binary = not rest or (
-        {"0", "1"} <= values and is_coded and _has_diagonal(plain, rest | others)
-    )
+    diagonal = {cells[i] for i, cells in enumerate(plain)} - others - {"0"}
+    is_binary = not rest or ({"0", "1"} <= values and is_coded and diagonal <= rest)
     is_symmetric = len(plain) > 2 and plain == [list(cells) for cells in zip(*plain, strict=True)]
-    return (
-        is_binary
-        or is_symmetric
-        or all(cells[i] in others | {"0"} for i, cells in enumerate(plain))
-    )
-
-
-def _has_diagonal(table: list[list[str]], marks: Collection[str]) -> bool:
-    return all(cells[i] == "0" or cells[i] in marks for i, cells in enumerate(table))
+    return is_binary or is_symmetric or not diagonal
 
 
 def _has_tie_titles(titles: list[str]) -> bool:
-    return any(
-        len(titles[i]) > 1 for role in ("time", "start") for i in usual_columns(titles, role)
-    )
+    columns = usual_columns(titles, "time") + usual_columns(titles, "start")
+    return any(len(titles[i]) > 1 for i in columns)
 
 
 def is_incidence(rows: list[Row], options: Options) -> bool:
@@ -138,12 +124,8 @@ def is_incidence(rows: list[Row], options: Options) -> bool:
         return False
     if inner <= {"0", "1"} | fillers(options):
         return True
-    has_words = not any(map(is_number, stubs))
-    return (
-        has_words
-        and (not top[0] or bool(options.project))
-        and all(is_number(cell) or cell in fillers(options) for cell in inner)
-    )
+    is_named = not any(map(is_number, stubs)) and (not top[0] or bool(options.project))
+    return is_named and all(is_number(cell) or cell in fillers(options) for cell in inner)
 
 
 def _digit(cell: str) -> str:

@@ -6,16 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pymc_hdplpcm.io.meaning import times
 from pymc_hdplpcm.io.meaning.durations import LENGTHS, WEEK, Duration, parse_window, unix_tick
-from pymc_hdplpcm.io.meaning.times import (
-    DAY,
-    SECOND,
-    Timeline,
-    digits_as_dates,
-    to_dates,
-    to_local,
-    to_points,
-)
+from pymc_hdplpcm.io.meaning.times import DAY, SECOND, Timeline, to_dates, to_points
 from pymc_hdplpcm.io.meaning.titles import unit_of
 from pymc_hdplpcm.io.options import Options
 from pymc_hdplpcm.network import limits
@@ -23,6 +16,7 @@ from pymc_hdplpcm.notices import notify
 
 Points = NDArray[np.float64]
 
+_same = np.asarray  # Without a width, each point is its own window.
 _FIRST_MONDAY = 4 * DAY
 _SPREADSHEET_EPOCH = 25_569
 _MOST_DAILY = 3 * limits.MAX_SNAPSHOTS
@@ -59,9 +53,7 @@ def cut(timeline: Timeline, title: str, options: Options, *, has_spells: bool) -
                 f"{timeline.labels[0]!r}. Leave it out, or give `time_format=` if they are dates."
             )
         labels = timeline.labels
-        return Windows(
-            timeline.points, _same, lambda ranks: [labels[int(r)] for r in ranks], "one a label"
-        )
+        return Windows(timeline.points, _same, lambda x: [labels[int(r)] for r in x], "one a label")
     points, what = timeline.points, "dates"
     if timeline.kind == "number":
         dated = None
@@ -91,10 +83,6 @@ def suggest_window(windows: Windows, timeline: Timeline) -> str:
     choices = {"1min": DAY / 1440, "1h": DAY / 24, "1D": DAY, "1W": WEEK, "1M": 31 * DAY}
     fitting = [name for name, length in choices.items() if span * tick < 30 * length]
     return repr(fitting[0] if fitting else "1Y")
-
-
-def _same(points: Points) -> Points:
-    return points
 
 
 def _plain_numbers(numbers: Points) -> list[Hashable]:
@@ -132,12 +120,12 @@ def _as_dates(points: Points, window: Duration, options: Options) -> tuple[Point
     low, high = np.nanmin(points), np.nanmax(points)
     for spelling, first_year, scale in _DIGITS_OF_DATES:
         if first_year * scale < low <= high < 2200 * scale and (scale > 100 or window.months):
-            dates = digits_as_dates(points, spelling)
+            dates = times.digits_as_dates(points, spelling)
             if dates is not None:
                 return dates, "dates written as numbers"
     if tick := unix_tick(points):
         zone = options.timezone
-        return to_local(points * tick, zone), f"Unix times, in {zone or 'UTC'}"
+        return times.to_local(points * tick, zone), f"Unix times, in {zone or 'UTC'}"
     return None
 
 

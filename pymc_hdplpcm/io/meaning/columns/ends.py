@@ -29,11 +29,8 @@ def find_ends(decision: Decision) -> None:
         pair = _rival(left) or [column for column in left if not column.is_numeric]
         _stop(decision, [pair] if len(pair) == 2 else [])
     target = decision["target"]
-    more = [
-        column
-        for column in decision.free
-        if column.key.rstrip("0123456789") in ("cc", "bcc", target.key) and column.distinct
-    ]
+    stems = ("cc", "bcc", target.key)
+    more = [c for c in decision.free if c.key.rstrip("0123456789") in stems and c.distinct]
     if more and decision.options.target is None and not target.key[-1:].isdigit():
         notify(
             f"{listed(more)} of {decision.name} may name more partners, and is not used. Pass "
@@ -62,11 +59,8 @@ def _lacking(decision: Decision) -> list[str]:
 
 
 def _take(decision: Decision, pair: Columns, why: str, cure: str = "") -> None:
-    ends = {
-        role: column
-        for role, column in zip(_ENDS, pair, strict=True)
-        if role not in decision and column in decision.free
-    }
+    offered = zip(_ENDS, pair, strict=True)
+    ends = {role: c for role, c in offered if role not in decision and c in decision.free}
     if ends:
         decision.take(why, cure, **ends)
 
@@ -147,9 +141,7 @@ def _nominations(decision: Decision) -> None:
         if "target" in decision or not set(family) <= set(decision.free):
             continue
         egos = decision.roles.get("source") or _candidates(decision)
-        egos = [
-            ego for ego in egos if ego not in family and _nominates(decision, ego, stem, family)
-        ]
+        egos = [c for c in egos if c not in family and _nominates(decision, c, stem, family)]
         if egos:
             ego = max(egos, key=family[0].overlap)
             decision.take(
@@ -170,9 +162,8 @@ def _nominates(decision: Decision, ego: Values, stem: str, family: Columns) -> b
     is_covered = 2 * len(named & ego.distinct) > len(named)
     is_titled = is_among(ego.title, ACTORS) or "source" in decision
     waves = next((column.cells for column in decision.usual("time")), [""] * len(ego.cells))
-    if not is_titled and not (
-        is_covered and len({*zip(ego.cells, waves, strict=True)}) == len(waves)
-    ):
+    is_once_a_wave = len({*zip(ego.cells, waves, strict=True)}) == len(waves)
+    if not is_titled and not (is_covered and is_once_a_wave):
         return False
     if len(family) == 2 and ego.counts_rows and (ego.key == "id" or not is_titled):
         # Respondents recur from wave to wave; the number of a row does not.
@@ -238,9 +229,7 @@ def _last_left(decision: Decision) -> None:
         kinds = [[c for c in left if is_among(c.title, nouns)] for nouns in (ACTORS, EVENTS)]
         if len(kinds[0]) == len(kinds[1]) == 1:
             left, why = [kinds[0][0], kinds[1][0]], "their titles name actors and what they share"
-    if len(left) != len(lacking):
-        return
-    if any(map(_is_called_measure, left)):
+    if len(left) != len(lacking) or any(map(_is_called_measure, left)):
         return
     if any(c.has_fractions for c in left) and not all(c.is_numeric for c in left):
         return

@@ -12,6 +12,7 @@ from pymc_hdplpcm.io.meaning.spells import ADDS, REMOVES
 from pymc_hdplpcm.notices import notify
 
 _CHANGE_WORDS = {"change", "op", "operation", "update", "delta"}
+_AMOUNT = r"\d[\d.,]*"
 _UNDOES = re.compile("remov|del|dissol|unfollow|disconnect|deactivate", re.I)
 
 
@@ -22,11 +23,7 @@ def find_weight(decision: Decision, *, by_hints: bool) -> None:
             decision.take("Gephi's mark of each edge", direction=column)
     if not decision.wants("weight"):
         return
-    likely = [
-        column
-        for column in decision.free
-        if column.words & titles.HINTS["weight"] and column.holds(r"\d[\d.,]*")
-    ]
+    likely = [c for c in decision.free if c.words & titles.HINTS["weight"] and c.holds(_AMOUNT)]
     if usual := decision.usual("weight"):
         decision.take("a usual title", weight=usual[0])
     elif by_hints and len(likely) == 1:
@@ -51,13 +48,10 @@ def settle_change(decision: Decision, column: Values) -> None:
     why, cure = f"{marks} add and remove a tie", "Pass `change=False` to count every row as a tie."
     is_called_so = bool(column.words & _CHANGE_WORDS)
     is_weight = column.is_numeric and column.key in titles.USUAL["weight"]
+    is_sign = is_weight or column.words & {"sign", "valence"}
     if any(_UNDOES.match(cell) for cell in column.distinct):
         decision.take(why, "" if decision.table.header else cure, change=column)
-    elif (
-        is_weight
-        or column.words & {"sign", "valence"}
-        or not (is_called_so or _alternates(decision, column))
-    ):
+    elif is_sign or not (is_called_so or _alternates(decision, column)):
         if not column.is_numeric and (marks == "'+' and '-'" or column.words & {"action", "event"}):
             notify(
                 f"{column.title!r} of {decision.name} holds {marks}, and is not used: every row is "

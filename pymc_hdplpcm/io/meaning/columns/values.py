@@ -67,11 +67,8 @@ class Values:
         found: Counter[bool | None] = Counter()
         for cell, count in Counter(self.cells[:5000]).items():
             if cell in self.distinct:
-                number = (
-                    float(cell.replace(",", "."))
-                    if _DIGIT.fullmatch(cell)
-                    else TRUTHS.get(cell.casefold())
-                )
+                word = cell.replace(",", ".").casefold()
+                number = float(word) if _DIGIT.fullmatch(word) else TRUTHS.get(word)
                 found[bool(number) if number in (0, 1) else None] += count
         return found
 

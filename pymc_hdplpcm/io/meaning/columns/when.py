@@ -37,11 +37,10 @@ def find_times(decision: Decision, *, by_hints: bool) -> None:
 def _sets(decision: Decision) -> None:
     sets = [column for column in decision.free if column.is_set]
     sets = [c for c in sets if c.key in titles.USUAL["time"] or "interval" in c.words]
+    weights = decision.roles.get("weight") or decision.usual("weight")
     if sets:
         decision.take("it holds Gephi's sets of times", time=sets[0])
-    elif (weights := decision.roles.get("weight") or decision.usual("weight")) and weights[
-        0
-    ].is_set:
+    elif weights and weights[0].is_set:
         decision.reasons["time"] = "the weights have their own"
 
 
