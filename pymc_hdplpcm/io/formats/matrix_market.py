@@ -12,7 +12,7 @@ from pymc_hdplpcm.io.options import Options
 from pymc_hdplpcm.network import limits
 
 # Network Repository writes one percent sign, where SciPy asks for two.
-BANNER = re.compile(r"(?<![^\r\n])%[% ]*matrix ?market(?=\s+(?:matrix|vector)\s)", re.I)
+BANNER = re.compile(r"(?<![^\r\n])%[% ]*matrix ?market(?=\S?\s+(?:matrix|vector))", re.I)
 _ODD_ENTRY = re.compile(r"^(?!%)[-+.\deE \t]*+(?!nan|inf)\S.*", re.M | re.I)
 
 

@@ -142,8 +142,9 @@ def _refuse_gaps(cells: Cells) -> None:
 def _when(cells: Cells, decision: Decision) -> Spans | None:
     options, columns = decision.options, cells.columns
     is_weighted = "weight" in decision
+    are_labels = bool(cells.order or options.order is not None or "end" in columns)
     for role in ("weight", "time", "start"):
-        if role in columns and spells.is_set(columns[role], role, cells.order or options.order):
+        if role in columns and spells.is_set(columns[role], role, are_labels=are_labels):
             if options.time is False:
                 raise columns[role].error(0, "the weights change over time. Pass `weight=False`.")
             rows, spans, weight = spells.from_sets(columns[role], role)

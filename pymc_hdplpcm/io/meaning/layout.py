@@ -73,7 +73,7 @@ def _with_untitled_cells(layout: Layout, options: Options) -> Layout:
     is_asked = options.source is not None and not usual_columns(header[-1:], "weight")
     has_row_names = n_more == 1 and len({cells[0] for cells in rows}) == len(rows)
     are_numbers = all(map(is_number, rows[0][len(header) :]))
-    if has_row_names or not are_numbers or not (is_list or is_asked):
+    if has_row_names or not (is_list or (is_asked and are_numbers)):
         return layout
     notify(f"The {n_more} cell(s) past the header in each row of {layout.grid.name} are not used.")
     return layout._replace(header=header + [""] * n_more)

@@ -51,7 +51,7 @@ def node_layer(table: Table, networks: Sequence[Layer], options: Options) -> Lay
         start, *end = (Column.of(columns[i], locate, titles[i]) for i in roles)
         excludes = True if simple[roles[-1]] == "terminus" else None
         layer.members, when = numbers, Spans(start, end[0] if end else None, excludes)
-        if spells.is_set(start, "time", options.order):
+        if spells.is_set(start, "time", are_labels=bool(end) or options.order is not None):
             rows, when, _ = spells.from_sets(start, "time")
             layer.members = numbers[rows]
         layer.members_when = without_codes(when, options) if when.end else when

@@ -126,7 +126,7 @@ def from_changes(
     return order[at], Spans(start, end, np.ones(at.size, dtype=bool))
 
 
-def is_set(column: Column, role: str, order: object = None) -> bool:
+def is_set(column: Column, role: str, *, are_labels: bool) -> bool:
     """Whether the cells are sets of times: Gephi's <[2001, 2003]>, or intervals.
 
     A bin such as (2001, 2003] or 2001-2003 may name a snapshot, unless it is given as a start.
@@ -134,25 +134,19 @@ def is_set(column: Column, role: str, order: object = None) -> bool:
     texts = column.values[:50].tolist() if column.values.dtype.kind == "T" else []
     if any(re.match(r"<(empty>|\s*[\[(])", text) for text in texts):
         return True
-    if role == "start":
-        return any(text.startswith(("[", "(")) or _as_group(text) != text for text in texts)
+    if role == "start" and not are_labels:
+        return any(text.startswith(("[", "(")) or times.as_interval(text) for text in texts)
     brackets = {text[0] + text[-1] for text in texts if text.startswith(("[", "("))}
-    return role == "time" and order is None and brackets == {"[]"}
-
-
-def _as_group(text: str) -> str:
-    """An interval in the spelling of a set. 2010-03 and 03/2010 are months."""
-    match = times.INTERVAL.fullmatch(text)
-    if not match or not (match[1] or len(match[2]) == len(match[3])):
-        return text
-    return f"{match[1] or '['}{match[2]},{match[3]}{match[4] or ']'}"
+    return role == "time" and not are_labels and brackets == {"[]"}
 
 
 def from_sets(column: Column, role: str) -> tuple[Rows, Spans, Column]:
     """A row for each timestamp or interval, with its value where the cells are of weights."""
     groups = [
         [(opens, _COMMA.split(inner.strip(_PAD)), closes) for opens, inner, closes in of]
-        for of in map(_GROUP.findall, map(_as_group, column.values.tolist()))
+        for of in (
+            _GROUP.findall(times.as_interval(text) or text) for text in column.values.tolist()
+        )
     ]
     are_stamps = role != "weight" and _are_stamps(column, role, groups)
     spells: list[tuple[str, str, str, bool, bool]] = []

@@ -10,15 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from pymc_hdplpcm.io.meaning import numerals
 from pymc_hdplpcm.io.meaning.layers import TEXT, BadValue
 from pymc_hdplpcm.io.meaning.names import MONTHS, as_text, known_order, natural_key, tidy
-from pymc_hdplpcm.io.meaning.numerals import (
-    BLANKS,
-    THOUSANDS_CURE,
-    is_number,
-    parse_numbers,
-    point_in_doubt,
-)
+from pymc_hdplpcm.io.meaning.numerals import BLANKS, THOUSANDS_CURE, is_number, parse_numbers
 from pymc_hdplpcm.io.meaning.titles import simplify
 from pymc_hdplpcm.io.options import Options
 from pymc_hdplpcm.notices import notify
@@ -26,10 +21,9 @@ from pymc_hdplpcm.notices import notify
 SECOND = 1e6
 DAY = 86_400 * SECOND
 CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*([ap]m)?", re.I)
-# Such as (2010, 2012], 2010-2012 or 2010-01-01/2010-06-30. Groups: bracket, bounds, bracket.
 _BOUND = r"(\d{4}-\d\d-\d\d|-?[\d.]+)"
-INTERVAL = re.compile(rf"([\[(]?) *{_BOUND} *(?:[,;/–-]|to) *{_BOUND} *([\])]?)")
-
+_INTERVAL = re.compile(rf"([\[(]?) *{_BOUND} *(?:[,;–-]|to|(?<=.{{4}})/) *{_BOUND} *([\])]?)")
+_SPELL_CURE = "Pass its column as `start=` if ties last from one bound to the other."
 _BLOCK = 200_000
 _YEAR_FIRST = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?(?!\d)|\d{8}T\d")
 _YEAR_MONTH = re.compile(r"\d{4}[-/](0[1-9]|1[0-2])")
@@ -57,6 +51,13 @@ def is_date(text: str) -> bool:
     return bool(_YEAR_FIRST.match(text) or _YEAR_LAST.fullmatch(text) or _SPELLED.match(text))
 
 
+def as_interval(text: str) -> str:
+    """(2010, 2012], 2010-2012 or the like in brackets, or nothing. 2010-03 is a month."""
+    if not (match := _INTERVAL.fullmatch(text)) or not (match[1] or len(match[2]) == len(match[3])):
+        return ""
+    return f"{match[1] or '['}{match[2]},{match[3]}{match[4] or ']'}"
+
+
 def parse_times(values: NDArray[Any], options: Options, title: str = "") -> Timeline:
     """Read all the values in one way, or raise BadValue at the first that does not fit."""
     if options.order is not None:
@@ -76,6 +77,9 @@ def parse_times(values: NDArray[Any], options: Options, title: str = "") -> Time
     if options.window is not None and sample and all(map(_MONTH_YEAR.fullmatch, sample)):
         options = replace(options, time_format=options.time_format or f"%m{sample[0][-5]}%Y")
     kind: Literal["number", "date"] = "number"
+    interval = next(filter(as_interval, sample), "")
+    if is_date(interval) and not options.time_format:
+        raise BadValue((values == interval).argmax(), f"{interval!r} is two dates. {_SPELL_CURE}")
     if options.time_format or any(map(is_date, sample)) or _are_months(sample):
         kind, expected = "date", "a date like the others. Correct it, or give `time_format=`"
         for block, parsed in _dates(values, filled, options):
@@ -83,7 +87,7 @@ def parse_times(values: NDArray[Any], options: Options, title: str = "") -> Time
     elif any(map(is_number, sample)):
         expected = "a number like the others. Correct it, or list the snapshots in `order=`"
         points = parse_numbers(values, options.decimal)
-        if options.decimal is None and (text := point_in_doubt(sample)):
+        if options.decimal is None and (text := numerals.point_in_doubt(sample)):
             is_called_year = simplify(title).endswith(("year", "yr"))
             if is_called_year and ((points[filled] >= 1.6) & (points[filled] < 2.1)).all():
                 raise BadValue((values == text).argmax(), f"{text} may be a year. {THOUSANDS_CURE}")
@@ -92,9 +96,8 @@ def parse_times(values: NDArray[Any], options: Options, title: str = "") -> Time
         expected = "a time of day like the others. Correct it"
         points[filled] = [_seconds(values[index]) for index in filled]
     else:
-        if interval := next(filter(INTERVAL.fullmatch, sample), None):
-            cure = "Pass its column as `start=` if ties last from one bound to the other."
-            notify(f"The time {interval!r} is read as the name of one snapshot. {cure}")
+        if interval:
+            notify(f"The time {interval!r} is read as the name of one snapshot. {_SPELL_CURE}")
         return _labels(np.where(is_blank, "", values), None)
     if (is_bad := ~np.isfinite(points) & ~is_blank).any():
         raise BadValue(is_bad.argmax(), f"the time {values[is_bad.argmax()]!r} is not {expected}.")

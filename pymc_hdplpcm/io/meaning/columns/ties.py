@@ -111,7 +111,7 @@ def find_tie(decision: Decision) -> None:
             f"Every row of {decision.name} is read as a tie. If a 0 under {listed(doubts)} means "
             f"that there is none, name that column, as in {as_option('weight', doubts[:1])}."
         )
-    elif coded and not is_weighted:
+    elif not is_weighted and (coded := coded or [c for c in plain if c.truths[True]]):
         notify(
             f"Every row of {decision.name} is read as a tie. If {listed(coded)} holds codes among "
             f"ties of 1, pass {as_option('weight', coded[:1])} and name them with `missing=`."
