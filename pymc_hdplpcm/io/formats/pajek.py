@@ -1,6 +1,7 @@
 """Pajek's .net files. networkx fails on vertices without labels, on lists and on times."""
 
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,9 +10,11 @@ import numpy as np
 from pymc_hdplpcm.io.formats.decoding import find_encoding, open_text
 from pymc_hdplpcm.io.formats.sources import Source
 from pymc_hdplpcm.io.formats.text import split_words
+from pymc_hdplpcm.io.meaning.adjacency import is_symmetric
+from pymc_hdplpcm.io.meaning.codes import doubt_weights
 from pymc_hdplpcm.io.meaning.layers import Column, Layer, Modes, Spans
 from pymc_hdplpcm.io.meaning.names import tidy
-from pymc_hdplpcm.io.meaning.numerals import parse_weights
+from pymc_hdplpcm.io.meaning.numerals import column_weights
 from pymc_hdplpcm.io.options import Options
 from pymc_hdplpcm.network import limits
 from pymc_hdplpcm.notices import notify
@@ -28,13 +31,21 @@ Span = tuple[str, str]
 class _Net:
     labels: list[str] = field(default_factory=list)
     lives: dict[int, list[Span]] = field(default_factory=dict)
-    edges: list[tuple[int, int, int, str, bool, Span]] = field(default_factory=list)
+    edges: list[tuple[int, int, int, str, bool, Span, int]] = field(default_factory=list)
     section: str = ""
     matrix_row: int = 0
+    n_matrices: int = 0
+    is_counted: bool = True
     n_first_mode: int = 0
     relations: set[str] = field(default_factory=set)
 
+    def grow(self, size: int) -> None:
+        limits.check_size(n_nodes=size, name="the network")
+        self.labels += map(str, range(len(self.labels) + 1, size + 1))
+
     def vertex(self, word: str) -> int:
+        if word.isdecimal() and not self.is_counted:
+            self.grow(int(word))
         if not word.isdecimal() or not 1 <= int(word) <= len(self.labels):
             raise ValueError(f"{word!r} is not a vertex from 1 to {len(self.labels)}. Correct it.")
         return int(word) - 1
@@ -46,16 +57,16 @@ class _Net:
         elif self.section == "vertices":
             if self.labels:
                 raise ValueError("a second network begins. Save one network a file.")
-            if len(words) < 2 or not words[1].isdecimal():
-                raise ValueError("*Vertices needs their number. Add it.")
-            limits.check_size(n_nodes=int(words[1]), name="the network")
-            self.labels = [str(number) for number in range(1, int(words[1]) + 1)]
+            self.is_counted = len(words) > 1 and words[1].isdecimal()
+            self.grow(int(words[1]) if self.is_counted else 0)
             if words[2:] and words[2].isdecimal() and int(words[2]) < len(self.labels):
                 self.n_first_mode = int(words[2])
         elif self.section not in (*_EDGE_SECTIONS, "network", "partition", "vector"):
             raise ValueError(f"the section {words[0]} is not read. Save it as arcs or edges.")
         self.relations.update(word[1:] for word in words[1:2] if word.startswith(":"))
         self.matrix_row = 0
+        self.n_matrices += self.section == "matrix"
+        self.is_counted |= bool(self.lives)
 
     def add(self, line: int, text: str) -> None:
         if self.section in _EDGE_SECTIONS and (relation := re.match(r"(\d+)\s*:", text)):
@@ -72,11 +83,12 @@ class _Net:
             self.labels[vertex] = tidy(words[1] if len(words) > 1 else "") or words[0]
         elif self.section in _EDGE_SECTIONS:
             is_arc = not self.section.startswith("edges")
+            matrix = self.n_matrices if self.section == "matrix" else 0
             for i, j, weight in self._edges(words):
                 if self.n_first_mode and (i < self.n_first_mode) == (j < self.n_first_mode):
                     raise ValueError("the edge joins two vertices of one mode. Correct it.")
-                ends = sorted((i, j)) if self.n_first_mode else (i, j)
-                self.edges += [(line, ends[0], ends[1], weight, is_arc, at) for at in spans]
+                ends = (j, i) if self.n_first_mode and j < i else (i, j)
+                self.edges += [(line, *ends, weight, is_arc, at, matrix) for at in spans]
 
     def _edges(self, words: list[str]) -> list[tuple[int, int, str]]:
         if self.section == "matrix":
@@ -85,13 +97,19 @@ class _Net:
                 raise ValueError(f"the row needs {width} values. Correct it.")
             row = self.vertex(str(self.matrix_row))
             cells = enumerate(words, self.n_first_mode)
-            return [(row, column, word) for column, word in cells if word != "0"]
+            return [
+                (row, column, word) for column, word in cells if word.strip("0.,") or word == "."
+            ]
         if self.section.endswith("list"):
             return [(self.vertex(words[0]), self.vertex(word), "1") for word in words[1:]]
         if len(words) < 2:
             raise ValueError("an edge needs two vertices. Correct it.")
         weight = words[2] if len(words) > 2 and not _DRAWING.fullmatch(words[2]) else "1"
         return [(self.vertex(words[0]), self.vertex(words[1]), weight)]
+
+
+def _spans(spans: Sequence[Span], locate: Callable[[int], str]) -> Spans:
+    return Spans(Column.of([x[0] for x in spans], locate), Column.of([x[1] for x in spans], locate))
 
 
 def pajek_layer(source: Source, options: Options) -> Layer:
@@ -110,13 +128,12 @@ def pajek_layer(source: Source, options: Options) -> Layer:
             f"The {len(net.relations)} relations of {source.name} are added up into one network. "
             "If they are snapshots, save one a file."
         )
-    fields: list[Any] = list(zip(*net.edges, strict=True)) or [()] * 6
-    lines, sources, targets, weights, is_arc, spans = fields
+    fields: list[Any] = list(zip(*net.edges, strict=True)) or [()] * 7
+    lines, sources, targets, weights, is_arc, spans, matrices = fields
     column = Column.of(weights, lambda row: f"{source.name}, line {lines[row]}")
     weight = np.ones(len(lines))
     if options.weight is not False:
-        with column.reporting():
-            weight = parse_weights(column.values, options)[0][column.codes]
+        weight = column_weights(column, source.name, {}, options, blanks=False)[0][column.codes]
     names = net.labels
     if len(set(names)) < len(names):
         notify(f"Some vertices of {source.name} share a label, so all go by their numbers.")
@@ -128,22 +145,20 @@ def pajek_layer(source: Source, options: Options) -> Layer:
         source=np.array(sources, dtype=np.int32),
         target=np.array(targets, dtype=np.int32),
         weight=weight,
-        is_arc=np.array(is_arc, dtype=bool),
         members=np.arange(len(names), dtype=np.int32),
         details={"encoding": encoding},
     )
+    layer.is_arc = np.array(is_arc, dtype=bool)
+    for rows in (np.equal(matrices, number + 1) for number in range(net.n_matrices)):
+        if is_symmetric(layer, rows):  # It holds each edge twice.
+            layer.is_arc[rows], layer.weight[rows & (layer.source > layer.target)] = False, 0
+    doubt_weights(layer, options)
     if net.n_first_mode:
         layer.modes = Modes(f"its first {net.n_first_mode} vertices are one mode", is_stated=True)
     lives = [(i, span) for i in range(len(names)) for span in net.lives.get(i, [("", "")])]
     if options.time is not False and any(any(span) for span in (*spans, *(s for _, s in lives))):
-        start, end = (Column.of([span[i] for span in spans], column.locate) for i in (0, 1))
-        layer.when = Spans(start, end)
-        layer.members = np.array([vertex for vertex, _ in lives], dtype=np.int32)
-        start, end = (
-            Column.of(
-                [s[i] for _, s in lives], lambda row: f"{source.name}, vertex {lives[row][0] + 1}"
-            )
-            for i in (0, 1)
-        )
-        layer.members_when = Spans(start, end)
+        layer.when = _spans(spans, column.locate)
+        layer.members = members = np.array([vertex for vertex, _ in lives], dtype=np.int32)
+        during = [span for _, span in lives]
+        layer.members_when = _spans(during, lambda i: f"{source.name}, vertex {members[i] + 1}")
     return layer

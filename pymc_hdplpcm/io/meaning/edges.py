@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from pymc_hdplpcm.io.meaning import spells
 from pymc_hdplpcm.io.meaning.cells import Cells, collect
-from pymc_hdplpcm.io.meaning.codes import blank_codes, doubt_high_weight, without_codes
+from pymc_hdplpcm.io.meaning.codes import blank_codes, doubt_weights, without_codes
 from pymc_hdplpcm.io.meaning.columns import Decision, decide
 from pymc_hdplpcm.io.meaning.layers import Column, Layer, Spans
 from pymc_hdplpcm.io.meaning.names import as_text
@@ -33,9 +33,8 @@ def edge_layers(tables: Sequence[Table], options: Options) -> list[Layer]:
     wants_time = len(tables) == 1 or options.window is not None
     layers = []
     for table in tables:
-        decision = (table.header is None and shared) or decide(
-            [table], options, wants_time=wants_time
-        )
+        is_bare = table.header is None
+        decision = shared if shared and is_bare else decide([table], options, wants_time=wants_time)
         if "change" in decision and len(tables) > 1:
             raise ValueError(
                 f"{table.name} adds and removes ties, which cannot be followed from file to file. "
@@ -66,7 +65,7 @@ def edge_layer(table: Table, decision: Decision, is_arc: Sequence[bool] | None =
         weight[cells.is_alone] = 0
     if not table.is_graph:
         cells.forget_unused_names()
-    return Layer(
+    layer = Layer(
         name=table.name,
         kind="edges",
         names=cells.names,
@@ -80,13 +79,14 @@ def edge_layer(table: Table, decision: Decision, is_arc: Sequence[bool] | None =
         titles=(decision["source"].title, decision["target"].title),
         details=table.details | decision.details(),
     )
+    doubt_weights(layer, decision.options)
+    return layer
 
 
 def _split_lists(cells: Cells, table: Table, decision: Decision) -> None:
     for role, other in (_ENDS[::-1], _ENDS):
-        texts, others = (
-            [x for x in cells.names_of(r) if isinstance(x, str)] for r in (role, other)
-        )
+        texts = [name for name in cells.names_of(role) if isinstance(name, str)]
+        others = [name for name in cells.names_of(other) if isinstance(name, str)]
         if lists := find_lists(table.name, decision[role].title, texts, others, decision.options):
             cells.split(role, lists)
 
@@ -116,10 +116,8 @@ def _drop_nobodies(cells: Cells, table: Table, decision: Decision) -> None:
             f"{np.count_nonzero(lacks[0] | lacks[1]):,} row(s) of {table.name} have {marks} for a "
             "partner. They are no ties, and count only as the other node's presence."
         )
-    cells.ends = {
-        "source": np.where(lacks[0], target, source),
-        "target": np.where(lacks[1], source, target),
-    }
+    cells.ends["source"] = np.where(lacks[0], target, source)
+    cells.ends["target"] = np.where(lacks[1], source, target)
     cells.is_alone = lacks[0] | lacks[1]
     for role in cells.columns.keys() & {"weight", "tie"}:
         cells.columns[role] = cells.columns[role].where(~cells.is_alone, 0)
@@ -132,10 +130,8 @@ def _refuse_gaps(cells: Cells) -> None:
     has_weight: NDArray[np.bool_] | bool = False
     if weight := cells.columns.get("weight"):
         has_weight = (parse_numbers(weight.values, ".") > 0)[weight.codes]
-    for role, is_bad in (
-        ("source", is_blank["source"]),
-        ("target", is_blank["target"] & has_weight),
-    ):
+    is_blank["target"] &= has_weight
+    for role, is_bad in is_blank.items():
         if is_bad.any():
             raise ValueError(
                 f"{cells.locate(int(is_bad.argmax()))}: the {role} is empty. Fill it in, remove "
@@ -146,8 +142,9 @@ def _refuse_gaps(cells: Cells) -> None:
 def _when(cells: Cells, decision: Decision) -> Spans | None:
     options, columns = decision.options, cells.columns
     is_weighted = "weight" in decision
+    are_labels = bool(cells.order or options.order is not None or "end" in columns)
     for role in ("weight", "time", "start"):
-        if role in columns and spells.is_set(columns[role]):
+        if role in columns and spells.is_set(columns[role], role, are_labels=are_labels):
             if options.time is False:
                 raise columns[role].error(0, "the weights change over time. Pass `weight=False`.")
             rows, spans, weight = spells.from_sets(columns[role], role)
@@ -179,7 +176,6 @@ def _weights(column: Column, table: Table, decision: Decision, role: str) -> NDA
     options = decision.options
     blanks = table.has_nulls or role == "tie" or bool(decision.periods)
     values, is_absent = column_weights(column, table.name, table.details, options, blanks=blanks)
-    doubt_high_weight(values, table.name, options)
     if is_absent.any():
         raise column.error(
             int(is_absent.argmax()),
@@ -189,5 +185,6 @@ def _weights(column: Column, table: Table, decision: Decision, role: str) -> NDA
     if role == "tie" and column.values.dtype.kind == "T" and not (values == 0).any():
         values[column.values == ""] = 0  # Only the ties are marked.
     if options.missing is None and np.isnan(values).any():
-        notify(f"Pairs without a weight in {table.name} are read as not observed.")
+        cure = " Pass `weight=False` if every row is a tie." * bool(np.isnan(values).all())
+        notify(f"Pairs without a weight in {table.name} are read as not observed.{cure}")
     return values[column.codes]

@@ -7,18 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pymc_hdplpcm.io.meaning import times
 from pymc_hdplpcm.io.meaning.durations import Duration, parse_window, unix_tick
 from pymc_hdplpcm.io.meaning.layers import Column, Spans
 from pymc_hdplpcm.io.meaning.names import as_text
-from pymc_hdplpcm.io.meaning.times import (
-    CLOCK,
-    DAY,
-    SECOND,
-    digits_as_dates,
-    parse_times,
-    to_dates,
-    to_points,
-)
+from pymc_hdplpcm.io.meaning.times import DAY, SECOND, parse_times, to_dates, to_points
 from pymc_hdplpcm.io.meaning.titles import unit_of, words_of
 from pymc_hdplpcm.io.options import Options
 from pymc_hdplpcm.notices import notify
@@ -34,6 +27,8 @@ _CHANGES = (
 )
 ADDS, REMOVES = map(frozenset, zip(*(pair.split(":") for pair in _CHANGES.split()), strict=True))
 _GROUP = re.compile(r"([\[(])([^\[\]()]*)([\])])")
+_PAD = " \"'"
+_COMMA = re.compile(f"[{_PAD}]*,[{_PAD}]*")
 _MONTH = 365.25 / 12 * DAY
 
 
@@ -52,7 +47,7 @@ def with_duration(start: Column, length: Column, options: Options) -> Spans:
     unit = _unit("second" if _is_clock(length) else named)
     points, is_dated = timeline.points, timeline.kind == "date"
     if not is_dated and 18e6 < np.nanmin(points) <= np.nanmax(points) < 22e6:
-        dates = digits_as_dates(points, "%Y%m%d")
+        dates = times.digits_as_dates(points, "%Y%m%d")
         if dates is not None:
             points, is_dated, unit = dates, True, unit or Duration(length=DAY)
     if unit is None and (is_dated or _is_clock(start)):
@@ -74,7 +69,7 @@ def with_duration(start: Column, length: Column, options: Options) -> Spans:
 
 
 def _is_clock(column: Column) -> bool:
-    return any(CLOCK.fullmatch(str(value)) for value in column.values[:5])
+    return any(times.CLOCK.fullmatch(str(value)) for value in column.values[:5])
 
 
 def _unit(name: str) -> Duration | None:
@@ -131,20 +126,27 @@ def from_changes(
     return order[at], Spans(start, end, np.ones(at.size, dtype=bool))
 
 
-def is_set(column: Column) -> bool:
-    """Whether the cells are Gephi's sets of times, such as <[2001, 2003]>."""
-    is_text = column.values.dtype.kind == "T"
-    return is_text and any(re.match(r"<(empty>|\s*[\[(])", value) for value in column.values[:50])
+def is_set(column: Column, role: str, *, are_labels: bool) -> bool:
+    """Whether the cells are sets of times: Gephi's <[2001, 2003]>, or intervals.
+
+    A bin such as (2001, 2003] or 2001-2003 may name a snapshot, unless it is given as a start.
+    """
+    texts = column.values[:50].tolist() if column.values.dtype.kind == "T" else []
+    if any(re.match(r"<(empty>|\s*[\[(])", text) for text in texts):
+        return True
+    if role == "start" and not are_labels:
+        return any(text.startswith(("[", "(")) or times.as_interval(text) for text in texts)
+    brackets = {text[0] + text[-1] for text in texts if text.startswith(("[", "("))}
+    return role == "time" and not are_labels and brackets == {"[]"}
 
 
 def from_sets(column: Column, role: str) -> tuple[Rows, Spans, Column]:
     """A row for each timestamp or interval, with its value where the cells are of weights."""
     groups = [
-        [
-            (opens, [item.strip(" \"'") for item in inner.split(",")], closes)
-            for opens, inner, closes in found
-        ]
-        for found in map(_GROUP.findall, column.values.tolist())
+        [(opens, _COMMA.split(inner.strip(_PAD)), closes) for opens, inner, closes in of]
+        for of in (
+            _GROUP.findall(times.as_interval(text) or text) for text in column.values.tolist()
+        )
     ]
     are_stamps = role != "weight" and _are_stamps(column, role, groups)
     spells: list[tuple[str, str, str, bool, bool]] = []
@@ -155,9 +157,7 @@ def from_sets(column: Column, role: str) -> tuple[Rows, Spans, Column]:
             value = items.pop() if role == "weight" and len(items) > 1 else "1"
             if len(items) > 2 and not are_stamps:
                 raise column.error(len(counts), f"{text[:80]!r} is not intervals. Correct it.")
-            for first, last in (
-                zip(items, items, strict=True) if are_stamps else [(items[0], items[-1])]
-            ):
+            for first, last in [(x, x) for x in items] if are_stamps else [(items[0], items[-1])]:
                 # Where one spell ends as the next begins, that moment belongs to the next.
                 excludes = first != last and (closes == ")" or last in starts)
                 spells.append((first, last, value, excludes, opens == "("))
