@@ -1,75 +1,87 @@
-"""Blocs against known communities, beside multilayer Infomap and Leiden.
+"""Blocs against known communities, beside five peers and the same blocs without a latent space.
 
-    python -m benchmarks.blocs [--fits FOLDER] [--plain] [--seed N] [NAME ...]
+    python -m benchmarks.blocs [--fits FOLDER] [--only METHOD ...] [--seed N] [NAME ...]
 
-Scores are the ARI on labelled nodes that are present, averaged over snapshots. Each peer runs with
-and without the weights of the ties, and is given the better score. HDPLPCM_DATA names a folder
-that holds football and soccer.
+Scores are the ARI on labelled nodes that are present, averaged over snapshots. HDPLPCM_DATA names
+a folder that holds football, soccer and labelled.
 """
 
 import argparse
 import time
-from collections.abc import Callable
-from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 import pymc_hdplpcm as hdp
-from benchmarks import peers
 from benchmarks.fits import add_folder_flag, auto_fit
 from benchmarks.measuring import warm_up
-from benchmarks.networks import LABELLED
-from pymc_hdplpcm import datasets
+from benchmarks.networks import LABELLED, OTHER_FIELDS
+from benchmarks.peers import PEERS
+from pymc_hdplpcm.results.blocs.likelihood import Scope
+from pymc_hdplpcm.results.blocs.model import BlocModel, Case
+from pymc_hdplpcm.results.blocs.prior import BlocPriors
 
-SIMULATED = {
-    "homogeneous": datasets.simulate_homogeneous,
-    "split_merge": datasets.simulate_split_merge,
-}
+NETWORKS = OTHER_FIELDS | LABELLED
+METHODS = ("mcmc", "variational", "no latent space", *PEERS)
+MOST_SAMPLED_NODES = 500
 
 
-def best_of(peer: Callable[..., Any], network: hdp.DynamicNetwork, truth: Any) -> tuple[float, ...]:
-    """The better ARI, and the seconds that it took."""
-    runs = []
-    for weighted in (False, True):
-        began = time.perf_counter()
-        labels = peer(network, weighted=weighted)
-        runs.append((hdp.adjusted_rand_index(labels, truth), time.perf_counter() - began))
-    return max(runs)
+def without_latent_space(fit: hdp.Communities) -> NDArray[np.int64]:
+    """One draw of the model of the blocs with each node as a group, under the fit's terms."""
+    present, model = fit.network.present, BlocModel(fit._draws, BlocPriors())
+    nodes = np.where(present, np.arange(present.shape[1]), -1)
+    case = Case(nodes, Scope(np.minimum(nodes, 0)))
+    return model.sample(model.estimate([case]), lambda _: case, 1)[0]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=[*LABELLED, *SIMULATED])
-    parser.add_argument("--plain", action="store_true", help="also fit without `auto`")
+    parser.add_argument("names", nargs="*", default=list(NETWORKS))
+    parser.add_argument("--only", nargs="+", choices=METHODS, default=METHODS)
     parser.add_argument("--seed", type=int, default=0)
     add_folder_flag(parser)
     options = parser.parse_args()
-    if unknown := set(options.names) - {*LABELLED, *SIMULATED}:
+    if unknown := set(options.names) - set(NETWORKS):
         parser.error(f"there is no network named {unknown.pop()}")
     warm_up()
 
-    rows = {}
+    rows = []
     for name in options.names:
-        known = LABELLED[name]() if name in LABELLED else SIMULATED[name](random_seed=options.seed)
-        network, truth = known[:2]
-        communities, seconds = auto_fit(name, network, options.seed, options.fits, anew=True)
-        row = rows[name] = {
-            "chosen": " ".join(str(choice.value) for choice in communities.choices),
-            "ARI": hdp.adjusted_rand_index(communities.blocs(), truth),
-            "seconds": seconds,
-            "settled": communities.settled,
-            "converged": communities.converged,
-            "events": int((communities.events(level="blocs")["probability"] > 0.5).sum()),
-        }
-        for title, peer in (("Infomap", peers.infomap), ("Leiden", peers.leiden)):
-            row[title], row[f"{title} s"] = best_of(peer, network, truth)
-        if options.plain:
-            began = time.perf_counter()
-            plain = hdp.fit(network, random_seed=options.seed, progressbar=False)
-            row["plain"] = hdp.adjusted_rand_index(plain.blocs(), truth)
-            row["plain s"], row["plain settled"] = time.perf_counter() - began, plain.settled
-        print(name, row, flush=True)
-    print(pd.DataFrame.from_dict(rows, orient="index").round(3).to_string())
+        network, truth, _ = NETWORKS[name]()
+        for method in options.only:
+            row, began = {"network": name, "method": method}, time.perf_counter()
+            if method in PEERS:
+                labels = PEERS[method](network, seed=options.seed)
+            elif method == "no latent space":
+                fit = auto_fit(name, network, options.seed, options.fits, method="variational")[0]
+                began, labels = time.perf_counter(), without_latent_space(fit)
+            elif method == "variational" or network.n_nodes < MOST_SAMPLED_NODES:
+                fit = auto_fit(name, network, options.seed, options.fits, method=method)[0]
+                labels = fit.blocs()
+            else:
+                continue
+            row["seconds"] = time.perf_counter() - began
+            row["ARI"] = hdp.adjusted_rand_index(labels, truth)
+            if method in METHODS[:2]:
+                row |= _about(fit, truth)
+            rows.append(row)
+            print(row, flush=True)
+    for figure in ("ARI", "seconds"):
+        table = pd.DataFrame(rows).pivot_table(figure, "network", "method", sort=False)
+        print(table.round(3).to_string())
+
+
+def _about(fit: hdp.Communities, truth: NDArray[np.int64]) -> dict[str, object]:
+    levels = {str(z["level"].item()): hdp.adjusted_rand_index(z, truth) for z in fit.levels()}
+    return {
+        "chosen": " ".join(f"{choice.option}={choice.value}" for choice in fit.choices),
+        "structure": f"{fit.structure().kind} (gap {fit.structure().gap:.1f})",
+        "levels": {name: round(score, 2) for name, score in levels.items()},
+        "settled": fit.settled,
+        "converged": fit.converged,
+        "events": int((fit.events(level="blocs")["probability"] > 0.5).sum()),
+    }
 
 
 if __name__ == "__main__":
