@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,8 +20,9 @@ from pymc_hdplpcm.variational.start import begin
 _DIMENSIONS = (2, 4, 8, 16)
 # In a large network the models lie so far apart that the layout alone tells them apart.
 _TRIAL_ROUNDS, _LARGE = 2, 20_000
-# In nats. A term that reads other dyads slows every pass, and the bound's noise grows with the ties.
-_GAIN_FOR_EACH_TIE = 0.01
+# A term that reads other dyads slows every pass, and short trials differ by more than its price.
+# So it must gain so many nats for each tie, with a coefficient so many sds from zero.
+_GAIN_FOR_EACH_TIE, _CLEAR = 0.01, 3.0
 
 
 class Model(NamedTuple):
@@ -34,6 +36,7 @@ class Model(NamedTuple):
 class Trial(NamedTuple):
     bound: float
     blend: float
+    unclear: frozenset[str]  # the scalars that could be zero
 
 
 def choose(
@@ -52,7 +55,10 @@ def choose(
     def attempt(model: Model) -> Trial:
         tried = replace(problem, model=with_options(spec, model._asdict(), priors))
         reached = ascend(begin(tried, labels, np.random.default_rng(0)), watch, model, rounds)
-        return Trial(reached.bound(CAREFUL), reached.groups.blend)
+        scalars = reached.scalars
+        is_unclear = np.abs(scalars.mean) * np.sqrt(np.diagonal(scalars.precision)) < _CLEAR
+        unclear = frozenset(compress(scalars.names, is_unclear))
+        return Trial(reached.bound(CAREFUL), reached.groups.blend, unclear)
 
     def try_out(models: list[Model]) -> None:
         new = [model for model in dict.fromkeys(models) if model not in trials]
@@ -69,33 +75,31 @@ def choose(
     try_out([full[0] if better in full[:2] else full[-1]])
     model = max(trials, key=trials.__getitem__)
 
-    choices = []
-    for names in (DYAD_TERMS, ("sociality", "varying_intercept")):
-        others = {name: _switched(model, name) for name in names if name in left_open}
+    def decide(model: Model, names: Iterable[str]) -> Model:
+        """Switch each open one of these terms by itself."""
+        others = {k: model._replace(**{k: not getattr(model, k)}) for k in names if k in left_open}
         try_out([model, *others.values()])
-        centre = model
+        verdicts = {}
         for name, other in others.items():
-            if other in trials and centre in trials:
-                gain = trials[other].bound - trials[centre].bound
-                gain *= 1 if getattr(other, name) else -1
-                reason = f"{SWITCHES[name]} the bound by {gain:+,.0f}"
-                least = _GAIN_FOR_EACH_TIE * spec.network.weights.size * (name in DYAD_TERMS)
-                reason += f", too little for {spec.network.weights.size:,} ties" * (
-                    0 < gain <= least
-                )
-                choices.append(Choice(name, gain > least, reason))
-                model = model._replace(**{name: gain > least})
-        if names == DYAD_TERMS:
-            # Some of the dimensions may only have imitated them.
-            fewer = [model._replace(latent_dims=p) for p in dims if p < model.latent_dims]
-            while model != centre and fewer:
-                try_out([model, fewer[-1]])
-                if fewer[-1] not in trials or trials[fewer[-1]] < trials[model]:
-                    break
-                model = fewer.pop()
-            compared = [model._replace(latent_dims=p) for p in dims]
-            best = model if model in trials else centre
+            if model in trials and other in trials:
+                richer, plain = (other, model) if getattr(other, name) else (model, other)
+                choices.append(_verdict(name, trials[richer], trials[plain], spec.network.weights.size))
+                verdicts[name] = choices[-1].value
+        return model._replace(**verdicts)
 
+    choices: list[Choice] = []
+    best, model = model, decide(model, DYAD_TERMS)
+    if model != best:  # some of the dimensions may only have imitated those terms
+        for p in reversed(dims[: dims.index(model.latent_dims)]):
+            fewer = model._replace(latent_dims=p)
+            try_out([model, fewer])
+            if fewer not in trials or trials[fewer].bound < trials[model].bound:
+                break
+            model = fewer
+    decide(model, ("sociality", "varying_intercept"))
+    best = model if model in trials else best
+
+    compared = [best._replace(latent_dims=p) for p in dims]
     gaps = {m.latent_dims: trials[best].bound - trials[m].bound for m in compared if m in trials}
     behind = ", ".join(
         f"{p} behind by {gap:,.0f}" if gap else f"{p} best" for p, gap in gaps.items()
@@ -106,5 +110,12 @@ def choose(
     return [choice for choice in choices if choice.option in left_open]
 
 
-def _switched(model: Model, name: str) -> Model:
-    return model._replace(**{name: not getattr(model, name)})
+def _verdict(name: str, richer: Trial, plain: Trial, n_ties: int) -> Choice:
+    gain = richer.bound - plain.bound
+    reason = f"{SWITCHES[name]} the bound by {gain:+,.0f}"
+    if name in DYAD_TERMS and gain > 0:
+        if name in richer.unclear:
+            return Choice(name, False, f"{reason}, but its coefficient could be zero")
+        if gain < _GAIN_FOR_EACH_TIE * n_ties:
+            return Choice(name, False, f"{reason}, which is little for {n_ties:,} ties")
+    return Choice(name, gain > 0, reason)

@@ -28,7 +28,7 @@ from pymc_hdplpcm.variational.options import (
 )
 from pymc_hdplpcm.variational.output import as_inference_data
 from pymc_hdplpcm.variational.problem import Problem
-from pymc_hdplpcm.variational.start import begin, greedy_labels
+from pymc_hdplpcm.variational.start import begin, greedy_labels, tempered
 
 _MOST_MOVES = 1e8  # entries of the table of expected moves, (step, group, next group)
 _SPARE_GROUPS = 1.25
@@ -75,11 +75,8 @@ class _Fit:
             spec.observed,
             np.random.default_rng(self.run.random_seed).spawn(self.run.chains),
         )
-        listed = Problem(
-            with_options(spec, dict.fromkeys(DYAD_TERMS, False), priors),
-            {},
-            np.arange(network.n_nodes),
-        ).listed
+        plain = with_options(spec, dict.fromkeys(DYAD_TERMS, False), priors)
+        listed = tempered(Problem(plain, {}, np.arange(network.n_nodes)).listed)
         most = min(MOST_GROUPS, math.isqrt(int(_MOST_MOVES / network.n_times)))
         seeds = [np.random.default_rng(0), *rngs]  # the first for the trials
         first, *partitions = self.each_start(lambda rng: greedy_labels(listed, most, rng), seeds)

@@ -44,10 +44,12 @@ def promising_splits(approximation: Approximation) -> list[NewGroup]:
     # The leading eigenvector of each group's regularised modularity matrix (Newman 2006).
     vector = approximation.rng.standard_normal(len(keys))
     scales = totals + (by_group(totals) / np.maximum(by_group(totals > 0), 1))[group] + 1e-9
+    with_itself = np.bincount(member, degrees**2 / volumes[block])  # expected, but never there
     for _ in range(_POWER_STEPS):
         means = np.bincount(block, degrees * vector[member], len(volumes)) / volumes
         product = np.bincount(ends[0], ties.strength * vector[ends[1]], len(keys))
-        product = (product - np.bincount(member, degrees * means[block])) / scales
+        product += with_itself * vector - np.bincount(member, degrees * means[block])
+        product /= scales
         # The shift keeps an eigenvalue below zero from leading.
         vector = product + vector * np.sqrt(by_group(product**2) / 4)[group]
         vector /= np.sqrt(by_group(vector**2) + 1e-300)[group]

@@ -17,7 +17,28 @@ _COST_OF_A_MOVE = 7.0  # nats
 _FIRST_RESOLUTION, _FIRST_CONTRAST, _BLIND_SWEEPS, _MOST_SWEEPS = 2.0, 2.0, 2, 12
 # Times the best resolution. Merges are found more easily than splits, so groups start fine.
 _FINENESS = 1.0, 1.5
+_CLEAR = 3.0  # standard errors
 _INTERCEPT_STEPS, _EFFECT_STEPS, _EFFECT_RATE = 8, 3, 1.5  # before any position moves
+
+
+def tempered(listed: Listed) -> Listed:
+    """With the strengths nearer to 1 in a sparse network, if its weights follow its ties.
+
+    Then the ties show the communities by themselves, and the heaviest are friendships that cut
+    across them. Otherwise the weights may be all that there is to go by.
+    """
+    ties, is_tie = ties_of(listed), listed.strength > 0
+    if listed.is_complete or not (ties.strength.size and np.ptp(ties.strength)):
+        return listed
+    plain = listed._replace(strength=is_tie.astype(np.float32))
+    labels = greedy_labels(plain, len(listed.present), np.random.default_rng(0))
+    is_inside = labels[ties.node, ties.time] == labels[ties.partner, ties.time]
+    products = (is_inside - is_inside.mean()) * (ties.strength - ties.strength.mean())
+    # Each tie stands twice, and may do so again in every snapshot.
+    if products.sum() <= _CLEAR * np.sqrt(2 * labels.shape[1] * np.square(products).sum()):
+        return listed
+    share = np.float32(np.sqrt(ties_of(plain).moments(np.zeros_like(labels))[0]))
+    return listed._replace(strength=share * listed.strength + (1 - share) * plain.strength)
 
 
 def greedy_labels(listed: Listed, most: int, rng: np.random.Generator) -> Indices:
