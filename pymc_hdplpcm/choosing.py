@@ -90,8 +90,8 @@ def specify_by_data(
         return specify_with_parameters(network, given)
     given = {name: value for name, value in given.items() if name not in left_open}
     network = as_network(network)
-    first = [_family(network, given)] if "family" in left_open else []
-    spec = _before_trials(network, given, first)
+    first = [family_for(network, given)] if "family" in left_open else []
+    spec = before_trials(network, given, first)
     moot = {"max_groups", "blend"} if spec.clustering == "none" else set()
     moot |= {"blend"} if given.get("priors") is not None else set()
     moot |= {"blend", "varying_intercept", "persistence"} if network.n_times == 1 else set()
@@ -111,19 +111,19 @@ def specify_by_data(
         if earlier and {"blend", *(choice.option for choice in earlier)}.issuperset(left_open):
             with suppress(ValueError):  # then they were made for another network or model
                 return with_choices(earlier)
-        first += _ruled_out(spec)
+        first += ruled_out(spec)
         to_try = [name for name in left_open if name not in {choice.option for choice in first}]
         tried = _choose(spec, given.get("priors"), to_try, threads) if to_try else []
         return with_choices([*first, *tried])
 
 
-def _family(network: DynamicNetwork, given: Mapping[str, Any]) -> Choice:
+def family_for(network: DynamicNetwork, given: Mapping[str, Any]) -> Choice:
     if given.get("reciprocity") and not network.is_binary:
         return Choice("family", "bernoulli", "`reciprocity=True` takes ties without their weights")
     return choose_family(network)
 
 
-def _before_trials(
+def before_trials(
     network: DynamicNetwork, given: Mapping[str, Any], family: Sequence[Choice]
 ) -> ModelSpec:
     """The model of the given options, which are checked and give their notices here."""
@@ -135,7 +135,7 @@ def _before_trials(
     return replace(spec, network=network)
 
 
-def _ruled_out(spec: ModelSpec) -> tuple[Choice, ...]:
+def ruled_out(spec: ModelSpec) -> tuple[Choice, ...]:
     if not spec.family.is_binary:
         reason = f"the {spec.family.name} family has no joint law for a tie and its reverse"
     elif spec.likelihood != "exact":

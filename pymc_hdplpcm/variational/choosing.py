@@ -83,7 +83,9 @@ def choose(
         for name, other in others.items():
             if model in trials and other in trials:
                 richer, plain = (other, model) if getattr(other, name) else (model, other)
-                choices.append(_verdict(name, trials[richer], trials[plain], spec.network.weights.size))
+                choices.append(
+                    _verdict(name, trials[richer], trials[plain], spec.network.weights.size)
+                )
                 verdicts[name] = choices[-1].value
         return model._replace(**verdicts)
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from pymc_hdplpcm.choosing import _before_trials, _family, _ruled_out
+from pymc_hdplpcm.choosing import before_trials, family_for, ruled_out
 from pymc_hdplpcm.kernels.factors import Doubles
 from pymc_hdplpcm.network import as_network
 from pymc_hdplpcm.sampling.options import RunOptions
@@ -59,15 +59,15 @@ def open_model(
     checked |= {"latent_dims": 1} if "latent_dims" in left_open else {}
     if auto and "family" not in given:
         network = as_network(network)
-        family = (_family(network, given),)
-        spec = replace(_before_trials(network, given | checked, family), choices=family)
+        family = (family_for(network, given),)
+        spec = replace(before_trials(network, given | checked, family), choices=family)
     else:
         spec = specify_with_parameters(network, given | checked)[0]
     _refuse_the_rest(given | fixed)
     moot = {"blend", "varying_intercept", "persistence"} if spec.network.n_times == 1 else set()
     moot |= set() if spec.network.directed else {"reciprocity"}
     if "reciprocity" in set(left_open) - moot:
-        spec = replace(spec, choices=spec.choices + _ruled_out(spec))
+        spec = replace(spec, choices=spec.choices + ruled_out(spec))
     moot |= {choice.option for choice in spec.choices}
     moot |= {"blend"} if "priors" in given else set()
     moot |= {"max_groups"} if "group_mean" in fixed or "group_var" in fixed else set()

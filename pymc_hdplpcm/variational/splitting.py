@@ -44,12 +44,14 @@ def promising_splits(approximation: Approximation) -> list[NewGroup]:
     # The leading eigenvector of each group's regularised modularity matrix (Newman 2006).
     vector = approximation.rng.standard_normal(len(keys))
     scales = totals + (by_group(totals) / np.maximum(by_group(totals > 0), 1))[group] + 1e-9
-    with_itself = np.bincount(member, degrees**2 / volumes[block])  # expected, but never there
+    # No node meets itself, so the other pairs share what would be expected of that.
+    pairs = np.maximum(volumes**2 - np.bincount(block, degrees**2, len(volumes)), 0)
+    rates = np.divide(volumes, pairs, out=np.zeros(pairs.size), where=pairs > 1e-3)
     for _ in range(_POWER_STEPS):
-        means = np.bincount(block, degrees * vector[member], len(volumes)) / volumes
+        own = degrees * vector[member]
+        others = np.bincount(block, own, len(volumes))[block] - own
         product = np.bincount(ends[0], ties.strength * vector[ends[1]], len(keys))
-        product += with_itself * vector - np.bincount(member, degrees * means[block])
-        product /= scales
+        product = (product - np.bincount(member, degrees * rates[block] * others)) / scales
         # The shift keeps an eigenvalue below zero from leading.
         vector = product + vector * np.sqrt(by_group(product**2) / 4)[group]
         vector /= np.sqrt(by_group(vector**2) + 1e-300)[group]
@@ -58,8 +60,7 @@ def promising_splits(approximation: Approximation) -> list[NewGroup]:
     whole = np.bincount(group[ends[0]], ties.strength, count) / 2 + 1e-9
     cut = np.bincount(group[ends[0]], ties.strength * (leaves[ends[0]] > leaves[ends[1]]), count)
     part = np.bincount(block, degrees * leaves[member], len(volumes))
-    pairs = volumes**2 - np.bincount(block, degrees**2, len(volumes))  # no node meets itself
-    across = volumes * part * np.maximum(volumes - part, 0) / np.maximum(pairs, 1e-9)
+    across = rates * part * np.maximum(volumes - part, 0)
     expected = across.reshape(count, n_times).sum(axis=1) + 1e-10
     ratios = cut / expected, np.maximum(whole - cut, 0) / np.maximum(whole - expected, 1e-10)
     gains = xlogy(cut, ratios[0]) + xlogy(np.maximum(whole - cut, 0), ratios[1])
