@@ -15,6 +15,7 @@ from pymc_hdplpcm.kernels.jit import helper, inline, kernel
 from pymc_hdplpcm.kernels.shapes import Floats, Ints
 
 ByCell = Annotated[Ints, "time, group"]
+_NEGLIGIBLE = 37.0  # a term that is smaller by this logarithm is lost in rounding
 _TIE_BREAK = 1e-6  # a search leaves a cell where it is, unless a move gains more
 
 
@@ -197,13 +198,16 @@ def _draw_path(scores: Floats, count: int, stays: Floats, uniforms: Floats, path
         rest = math.log(-math.expm1(-stays[t])) if stays[t] > 0 else -math.inf
         for k in range(count):
             staying = scores[t - 1, k] + rest
-            scores[t, k] += max(staying, changing) + math.log1p(math.exp(-abs(staying - changing)))
+            scores[t, k] += max(staying, changing)
+            if abs(staying - changing) < _NEGLIGIBLE:
+                scores[t, k] += math.log1p(math.exp(-abs(staying - changing)))
     for t in range(len(path) - 1, -1, -1):
         if t + 1 < len(path):
             scores[t, path[t + 1]] += stays[t + 1]
         total, left, path[t] = _log_sum(scores[t], count), uniforms[t], 0
         while path[t] < count - 1:
-            left -= math.exp(scores[t, path[t]] - total)
+            if total - scores[t, path[t]] < _NEGLIGIBLE:
+                left -= math.exp(scores[t, path[t]] - total)
             if left < 0:
                 break
             path[t] += 1
@@ -215,5 +219,6 @@ def _log_sum(values: Floats, count: int) -> float:
     for k in range(count):
         top = max(top, values[k])
     for k in range(count):
-        total += math.exp(values[k] - top)
+        if top - values[k] < _NEGLIGIBLE:
+            total += math.exp(values[k] - top)
     return top + math.log(total)

@@ -22,7 +22,7 @@ _LETTER = 8.2  # the room for one character of a label
 
 def describe_levels(blocs: View, groups: View, omitted: list[str]) -> list[dict[str, Any]]:
     """The supported levels and the groups in full, then as many unions as there is room for."""
-    described = [_in_full(blocs, omitted) | {"is_default": True}]
+    described: list[dict[str, Any]] = [_in_full(blocs, omitted) | {"is_default": True}]
     names = [] if blocs.is_crowded else blocs.communities.levels()["level"].values.tolist()
     for view in (*(View(blocs.communities, name) for name in names if name != "blocs"), groups):
         if not any(np.array_equal(view.labels, level["view"].labels) for level in described):

@@ -105,8 +105,8 @@ class Communities(GroupedModel):
         >>> communities.with_bloc_priors(stickiness=50).blocs().equals(communities.blocs())
         True
         """
-        given = {"stickiness": stickiness, "concentration": concentration}
-        given = {name: value for name, value in given.items() if value is not None}
+        options = {"stickiness": stickiness, "concentration": concentration}
+        given = {name: value for name, value in options.items() if value is not None}
         priors, groups = self._bloc_levels.model.priors, dict(to_groups(self.idata))
         groups["posterior"] = groups["posterior"].assign_attrs(replace(priors, **given).as_attrs())
         return Communities(from_groups(groups))

@@ -8,8 +8,6 @@ from hypothesis import strategies as st
 
 import pymc_hdplpcm as hdp
 from pymc_hdplpcm.network import Dyads
-
-
 from tests.results.posteriors import blurred, build, from_simulation, planted, switched
 
 

@@ -4,6 +4,7 @@ In a continuum, the members at a bloc's edge lean to its neighbour and the other
 """
 
 import numpy as np
+from scipy import sparse
 
 from pymc_hdplpcm.kernels.tables import by_snapshot
 from pymc_hdplpcm.results.blocs.baseline import Baseline
@@ -39,10 +40,9 @@ def _squares(sums: Floats, cells: Ints, homes: Ints) -> tuple[float, float]:
     """From (product, node, bloc) sums over a node's dyads with each bloc."""
     score, information, squares, products, information_squares = sums * (sums[1] > 1e-6)
     cells = np.unique(cells, return_inverse=True)[1]
-    totals = np.zeros((2, cells.max() + 1, score.shape[1]))
-    np.add.at(totals, (slice(None), cells), np.array([score, information]))
-    of_bloc, information = np.maximum(totals[1, cells], 1e-6), np.maximum(information, 1e-6)
-    shift = totals[0, cells] / of_bloc
+    members = sparse.csr_array((np.ones(cells.size), (cells, np.arange(cells.size))))
+    of_bloc = np.maximum((members @ information)[cells], 1e-6)
+    shift, information = (members @ score)[cells] / of_bloc, np.maximum(information, 1e-6)
     noise = squares - 2 * shift * products + shift**2 * information_squares
     own = ((score - shift * information) ** 2 - noise * (1 - information / of_bloc)) / information
     is_other = homes[:, None] != np.arange(score.shape[1])

@@ -23,6 +23,7 @@ from pymc_hdplpcm.results.blocs.prior import BlocPriors, Flows, flows_between
 from pymc_hdplpcm.results.draws import Draws, Ints
 from pymc_hdplpcm.results.partition.alignment import relabel, tally
 from pymc_hdplpcm.results.partition.threads import in_threads
+from pymc_hdplpcm.results.room import require_room
 
 Scorer = Callable[[Ints], NDArray[np.float32]]
 _MOST_EM_ROUNDS, _STILL = 8, 0.05
@@ -111,6 +112,8 @@ class BlocModel:
         """The units numbered without gaps, the density of their blocs, and their flows."""
         units = _compact(case.units)
         sizes = np.ascontiguousarray(tally(units + 1)[:, 1:])
+        what = f"The blocs of {sizes.shape[1]:,} groups"
+        require_room(3 * sizes.size * sizes.shape[1], what, "Fit with a lower `max_groups`.")
         scores = scorer(units)
         if case.scope.coarser.max() > 0:
             homes, (time, node) = np.full(sizes.shape, -1), np.nonzero(units >= 0)
