@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
-from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from pymc_hdplpcm.choosing import held_blend
 from pymc_hdplpcm.kernels.factors import Indices
 from pymc_hdplpcm.spec.priors import Priors
 from pymc_hdplpcm.spec.specification import Choice
+from pymc_hdplpcm.variational.approximation import Approximation
 from pymc_hdplpcm.variational.ascent import CAREFUL, Watch, ascend
 from pymc_hdplpcm.variational.listing import DYAD_TERMS
 from pymc_hdplpcm.variational.options import SWITCHES, with_options
@@ -20,6 +20,8 @@ from pymc_hdplpcm.variational.start import begin
 _DIMENSIONS = (2, 4, 8, 16)
 # In a large network the models lie so far apart that the layout alone tells them apart.
 _TRIAL_ROUNDS, _LARGE = 2, 20_000
+# In a small one there is time for merges and splits, which change how many dimensions are of use.
+_ROUNDS_WITH_MOVES, _FEW_TIES = 6, 20_000
 # A term that reads other dyads slows every pass, and short trials differ by more than its price.
 # So it must gain so many nats for each tie, with a coefficient so many sds from zero.
 _GAIN_FOR_EACH_TIE, _CLEAR = 0.01, 3.0
@@ -36,7 +38,7 @@ class Model(NamedTuple):
 class Trial(NamedTuple):
     bound: float
     blend: float
-    unclear: frozenset[str]  # the scalars that could be zero
+    unclear: frozenset[str]  # holds the terms whose coefficient could be zero
 
 
 def choose(
@@ -50,15 +52,13 @@ def choose(
     """All trials start from the same `labels`, and have a seed of their own."""
     spec, n_nodes = replace(problem.model, network=problem.model.observed), len(labels)
     rounds = _TRIAL_ROUNDS if spec.network.present.sum() < _LARGE else 0
+    rounds = _ROUNDS_WITH_MOVES if rounds and spec.network.weights.size < _FEW_TIES else rounds
     trials: dict[Model, Trial] = {}
 
     def attempt(model: Model) -> Trial:
         tried = replace(problem, model=with_options(spec, model._asdict(), priors))
         reached = ascend(begin(tried, labels, np.random.default_rng(0)), watch, model, rounds)
-        scalars = reached.scalars
-        is_unclear = np.abs(scalars.mean) * np.sqrt(np.diagonal(scalars.precision)) < _CLEAR
-        unclear = frozenset(compress(scalars.names, is_unclear))
-        return Trial(reached.bound(CAREFUL), reached.groups.blend, unclear)
+        return Trial(reached.bound(CAREFUL), reached.groups.blend, _unclear(reached))
 
     def try_out(models: list[Model]) -> None:
         new = [model for model in dict.fromkeys(models) if model not in trials]
@@ -79,7 +79,7 @@ def choose(
         """Switch each open one of these terms by itself."""
         others = {k: model._replace(**{k: not getattr(model, k)}) for k in names if k in left_open}
         try_out([model, *others.values()])
-        verdicts = {}
+        verdicts: dict[str, Any] = {}
         for name, other in others.items():
             if model in trials and other in trials:
                 richer, plain = (other, model) if getattr(other, name) else (model, other)
@@ -110,6 +110,16 @@ def choose(
     choices.insert(0, Choice("latent_dims", best.latent_dims, reason))
     choices += held_blend(best.latent_dims, trials[best].blend)
     return [choice for choice in choices if choice.option in left_open]
+
+
+def _unclear(reached: Approximation) -> frozenset[str]:
+    scalars, sample = reached.scalars, reached.sample
+    # The intercept and the offsets can take over what all dyads carry, as in a complete network.
+    carried = scalars.family.carry_over(sample.values)
+    mean, square = sample.weights @ np.array([carried, carried**2]).T / max(sample.weights.sum(), 1)
+    precisions = np.diagonal(scalars.precision) * (1 - mean**2 / (square or 1))
+    squares = zip(scalars.names, scalars.mean**2 * precisions, strict=True)
+    return frozenset(name for name, square in squares if square < _CLEAR**2)
 
 
 def _verdict(name: str, richer: Trial, plain: Trial, n_ties: int) -> Choice:

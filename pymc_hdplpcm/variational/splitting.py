@@ -7,13 +7,14 @@ together. A birth is read from the positions, and may take members of several gr
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import entr, xlogy
 
 from pymc_hdplpcm.kernels.factors import Doubles, Indices
 from pymc_hdplpcm.variational.approximation import Approximation
 from pymc_hdplpcm.variational.strengths import ties_of
 
-_POWER_STEPS = 20
+_POWER_STEPS, _NEARLY_ALL = 20, 0.8
 
 
 class NewGroup(NamedTuple):
@@ -38,8 +39,8 @@ def promising_splits(approximation: Approximation) -> list[NewGroup]:
     volumes = np.bincount(block, degrees, count * n_times) + 1e-9
     totals = np.bincount(member, degrees)
 
-    def by_group(values: Doubles) -> Doubles:
-        return np.bincount(group, values, count)
+    def by_group(values: NDArray[np.generic]) -> Doubles:
+        return np.bincount(group, values.astype(float), count).astype(float)
 
     # The leading eigenvector of each group's regularised modularity matrix (Newman 2006).
     vector = approximation.rng.standard_normal(len(keys))
@@ -104,8 +105,8 @@ def promising_births(approximation: Approximation, partition: Indices) -> list[N
     share = fellows / _counts(old)
     gains -= np.bincount(part, enters * (entr(share) + entr(1 - share)) / share)
     gains -= _prices(approximation).mean()
-    # A part that is all of a group already is no birth.
-    is_new = np.bincount(part, share) < 0.8 * sizes
+    # A part that is nearly all of a group already is no birth.
+    is_new = (np.bincount(part, share) < _NEARLY_ALL * sizes) & (sizes > 2)
     best = [k for k in np.argsort(-gains) if gains[k] > 0 and is_new[k]]
     return [NewGroup(np.flatnonzero(partition == k), 0.0) for k in best[: _room(approximation)]]
 

@@ -8,17 +8,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from scipy.special import gammaln
+from scipy.special import gammaln, log_expit
 
 import pymc_hdplpcm as hdp
 from pymc_hdplpcm.kernels.expected_ties import BY_ETA, BY_ETA_VAR
 from pymc_hdplpcm.kernels.factors import SLOTS
 from pymc_hdplpcm.kernels.node_pass import SNAPSHOTS, WHOLE_PATHS
 from pymc_hdplpcm.spec.specification import specify
-from pymc_hdplpcm.variational.approximation import Approximation, Problem
+from pymc_hdplpcm.variational.approximation import Approximation
 from pymc_hdplpcm.variational.draws import draw_variables
-from pymc_hdplpcm.variational.listing import list_by_node
 from pymc_hdplpcm.variational.merging import merged
+from pymc_hdplpcm.variational.problem import Problem
+from pymc_hdplpcm.variational.splitting import NewGroup, with_groups
 from pymc_hdplpcm.variational.weights import expected_log_prior
 
 N_GROUPS, EXACT = 3, 10  # panels ten times the usual size hold everyone
@@ -27,26 +28,39 @@ MODELS = [
     {"sociality": True, "varying_intercept": True, "latent_dims": 3},
     {"sociality": True, "directed": True},
     {"family": "poisson", "directed": True},
+    {"directed": True, "persistence": True, "reciprocity": True, "unobserved": 0},
+    {"family": "negative_binomial", "persistence": True},
+    {"family": "normal", "persistence": True, "sociality": True, "rate": 3},
+    {"family": "normal"},
+    {"family": "hurdle_lognormal", "persistence": True, "directed": True},
+    {"family": "hurdle_lognormal", "rate": 2},
 ]
 
 
-def half_fitted(seed=0, n_nodes=9, directed=False, passes=4, **options):
+def half_fitted(seed=0, n_nodes=9, directed=False, passes=4, rate=0.5, unobserved=0.1, **options):
     """Far from its optimum and unsure of its labels, with absent nodes and unobserved dyads."""
     rng = np.random.default_rng(seed)
-    ties = rng.poisson(0.5, (3, n_nodes, n_nodes)).astype(float)
+    ties = rng.poisson(rate, (3, n_nodes, n_nodes)).astype(float)
     ties = ties if "family" in options else np.minimum(ties, 1)
-    ties[rng.random(ties.shape) < 0.1] = np.nan
+    if options.get("family") in ("normal", "hurdle_lognormal"):
+        ties *= (
+            rng.normal(5, 9, ties.shape)
+            if options["family"] == "normal"
+            else rng.lognormal(3, 1, ties.shape)
+        )
+    ties[rng.random(ties.shape) < unobserved] = np.nan
     if not directed:
         ties = np.triu(ties, 1) + np.triu(ties, 1).transpose(0, 2, 1)
     present = rng.random((3, n_nodes)) < 0.85
     ties[~(present[:, :, None] & present[:, None]) | np.eye(n_nodes, dtype=bool)] = 0
     network = hdp.DynamicNetwork(ties, directed=directed, present=present)
     spec, order = specify(network, max_groups=N_GROUPS, **options), np.arange(n_nodes)
-    problem = Problem(spec, {"blend": np.array(0.7)}, list_by_node(network, order), order)
+    problem = Problem(spec, {"blend": np.array(0.7)}, order)
     labels = rng.integers(N_GROUPS, size=(n_nodes, 3))
     fit = Approximation(problem, labels, rng.normal(0, 0.7, (N_GROUPS, spec.latent_dims)), rng)
     for step in range(passes):
         fit.climb(0.3, relabels=True, proposes=(SNAPSHOTS, WHOLE_PATHS)[step % 2])
+        fit.update_scalars()
     return fit
 
 
@@ -57,16 +71,40 @@ def dyads_of(network):
             yield t, i, j, values[t, i, j]
 
 
+def shift_of(network, scalars, family, t, i, j):
+    values = np.nan_to_num(network.to_numpy())
+    before = values[t - 1, i, j] if t else 0
+    shift = scalars.get("persistence", 0) * (before if family == "normal" else before > 0)
+    return shift + scalars.get("reciprocity", 0) * values[t, j, i]
+
+
+def law_logp(family, value, eta, scalars):
+    dispersion = scalars.get("dispersion")
+    if family == "normal":
+        return stats.norm.logpdf(value, eta, dispersion)
+    if family == "poisson":
+        return stats.poisson.logpmf(value, np.exp(eta))
+    if family == "negative_binomial":
+        return stats.nbinom.logpmf(value, dispersion, dispersion / (dispersion + np.exp(eta)))
+    logp = log_expit(eta if value else -eta)
+    if family == "hurdle_lognormal" and value:
+        median = np.exp(scalars["weight_intercept"] + scalars["weight_slope"] * eta)
+        return logp + stats.lognorm.logpdf(value, dispersion, scale=median)
+    return logp
+
+
 def plain_logp(fit):
     """The manual's two-point rule, pair by pair in double precision."""
     spec, paths, terms = fit.problem.spec, fit.paths, fit.predictor.offsets()
-    total, p = 0.0, spec.latent_dims
+    p, family, scalars = spec.latent_dims, spec.family.name, fit.scalars.values
+    total = -spec.network.n_observed * np.log(fit.problem.unit)
     for t, i, j, value in dyads_of(spec.network):
         q = np.square(paths.mean[i, t, :, None].astype(float) - paths.mean[j, t]).sum(axis=2)
         v = paths.var[i, t, :, None].astype(float) + paths.var[j, t]
         spread = v * (q + p * v / 2) / (q + p * v)
         eta = (
             terms.baseline[t]
+            + shift_of(spec.network, scalars, family, t, i, j)
             + terms.effect[0, i]
             + terms.effect[-1, j]
             - np.sqrt(q + p * v - spread)
@@ -74,8 +112,8 @@ def plain_logp(fit):
         sd = np.sqrt(
             spread + terms.baseline_var[t] + terms.effect_var[0, i] + terms.effect_var[-1, j]
         )
-        logp = sum(spec.family.logp(value, eta + sign * sd, 1.0) for sign in (-1, 1)) / 2
-        total += paths.chance[i, t] @ (logp + gammaln(value + 1)) @ paths.chance[j, t]
+        logp = sum(law_logp(family, value, eta + sign * sd, scalars) for sign in (-1, 1)) / 2
+        total += paths.chance[i, t] @ logp @ paths.chance[j, t]
     return total
 
 
@@ -89,21 +127,19 @@ def test_the_expected_log_likelihood_is_the_two_point_rule(model):
 @pytest.mark.parametrize("model", MODELS)
 def test_the_two_point_rule_is_near_the_true_expectation(model):
     fit = half_fitted(**model)
-    spec, n_draws = fit.problem.spec, 20_000
+    spec, n_draws = fit.problem.model, 20_000
     x = np.empty((n_draws, *spec.shape("positions")), np.float32)
     drawn, total = draw_variables(fit, x), 0.0
+    # The bound takes the scalars at their factor's centre, and counts their spread elsewhere.
+    scalars = {name: np.median(drawn[name]) for name in fit.scalars.names}
     for t, i, j, value in dyads_of(spec.network):
         eta = drawn["intercept"] - np.linalg.norm(x[:, t, i] - x[:, t, j], axis=1)
         if spec.varying_intercept:
             eta = eta + drawn["intercept_offsets"][:, t]
         if spec.sociality:
             eta = eta + drawn[spec.node_effects[0]][:, i] + drawn[spec.node_effects[-1]][:, j]
-        law = (
-            stats.poisson(np.exp(eta))
-            if "family" in model
-            else stats.bernoulli(1 / (1 + np.exp(-eta)))
-        )
-        total += law.logpmf(value).mean() + gammaln(value + 1)
+        eta = eta + shift_of(spec.network, scalars, spec.family.name, t, i, j)
+        total += law_logp(spec.family.name, value, eta, scalars).mean()
     assert fit.expected_logp(EXACT) == pytest.approx(total, rel=0.02 if "family" in model else 0.01)
 
 
@@ -196,7 +232,7 @@ def derivative(fit, change, step=3e-3):
     return pytest.approx((heights[0] - heights[1]) / (2 * step), rel=0.01, abs=0.02)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", [*MODELS[:5], MODELS[6], MODELS[8]])
 def test_the_gradients_are_those_of_the_bound(model):
     fit = half_fitted(**model)
     fit.paths.mean[...] += np.random.default_rng(1).normal(0, 0.2, fit.paths.mean.shape)
@@ -269,9 +305,9 @@ def test_sampled_panels_are_unbiased():
 
 
 @given(st.integers(0, 10**6))
-def test_a_merge_leaves_each_node_a_markov_chain(seed):
+def test_a_merge_and_a_birth_leave_each_node_a_markov_chain(seed):
     fit = half_fitted(seed, passes=2)
-    paths = merged(fit, [(0, 2)]).paths
+    paths = with_groups(merged(fit, [(0, 2)]), [NewGroup(np.arange(4, 14), 1.0)]).paths
     np.testing.assert_allclose(paths.chance.sum(axis=2), 1, atol=1e-5)
     np.testing.assert_allclose(paths.joint.sum(axis=2), paths.chance, atol=1e-5)
     np.testing.assert_allclose(paths.joint[:, 1:].sum(axis=3), paths.chance[:, :-1], atol=1e-5)

@@ -200,10 +200,8 @@ def test_no_time_still_gives_an_answer(truth):
 @pytest.mark.parametrize(
     "option",
     [
-        {"persistence": True},
         {"uneven_steps": [1, 2, 1, 1, 1]},
         {"covariates": {"age": hdp.difference(np.arange(60))}},
-        {"family": "negative_binomial"},
         {"clustering": "none"},
         {"likelihood": "case_control"},
         {"tune": 10},
