@@ -1,7 +1,8 @@
 """Whether communities stand apart in the latent space, or merely border on each other.
 
 The separation of two is the distance between their centres, in standard deviations of their nodes
-along that line. An even spread that is cut in two has √12, about 3.5, wherever it is cut.
+along that line. An even spread that is cut in two has √12, about 3.5, wherever it is cut. A few
+points leave holes by chance, and a cut finds them, so 6 / √n is taken off for two of n nodes.
 """
 
 import numpy as np
@@ -12,7 +13,8 @@ from pymc_hdplpcm.results.draws import Floats, Ints
 from pymc_hdplpcm.results.partition.alignment import tally
 
 # Two with this separation have a gap between them. docs/benchmarks.md has its calibration.
-GAP = 5.0
+GAP = 4.0
+_ALLOWANCE = 6.0
 _LEAST_SIZE = 3
 _MOST_COMMUNITIES = 300  # of the largest; the work is in their square
 _SIDE_SHARE = 0.1  # of the nodes, that must lie beyond a gap
@@ -27,7 +29,7 @@ def separations(labels: Ints, positions: Floats) -> tuple[Floats, Floats]:
     sizes = np.where(sizes >= _LEAST_SIZE, sizes, 0)
     kept = np.argsort(-sizes.sum(axis=0), kind="stable")[:_MOST_COMMUNITIES]
     kept = kept[sizes[:, kept].any(axis=0)]
-    between, within = np.zeros((2, kept.size, kept.size))
+    between, within, n_nodes, total = np.zeros((4, kept.size, kept.size))
     for row, points, size in zip(labels, positions, sizes[:, kept], strict=True):
         here = np.flatnonzero(size)
         if here.size > 1:
@@ -40,8 +42,12 @@ def separations(labels: Ints, positions: Floats) -> tuple[Floats, Floats]:
             weights = 1 / (1 / size[here, None] + 1 / size[here])
             between[np.ix_(here, here)] += weights * squares
             within[np.ix_(here, here)] += weights * ((along + along.T) / 2 + 1e-12)
-    np.fill_diagonal(within, 0)
-    return np.sqrt(between / np.where(within > 0, within, np.nan)), sizes[:, kept].sum(axis=0)
+            n_nodes[np.ix_(here, here)] += weights * (size[here, None] + size[here])
+            total[np.ix_(here, here)] += weights
+    np.fill_diagonal(total, 0)
+    within[total == 0] = n_nodes[total == 0] = np.nan
+    apart = np.sqrt(between / within) - _ALLOWANCE * np.sqrt(total / n_nodes)
+    return apart, sizes[:, kept].sum(axis=0)
 
 
 def typical_gap(labels: Ints, positions: Floats) -> float:
