@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from pymc_hdplpcm.workflows import sample as sample
     from pymc_hdplpcm.workflows import simulation_study as simulation_study
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 # Names load on first use, so that reading a file or asking for --help does not wait for PyMC.
 _HOMES = {
