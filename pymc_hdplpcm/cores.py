@@ -1,9 +1,12 @@
 """How many cores the work may use."""
 
+import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+
+from pymc_hdplpcm.container import allowed_cores
 
 _allowed: ContextVar[int | None] = ContextVar("cores", default=None)
 
@@ -12,7 +15,8 @@ def count_cores() -> int:
     """Those of the nearest `using_cores`, or else all that this process has."""
     if (allowed := _allowed.get()) is not None:
         return allowed
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    seen = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return math.ceil(min(seen or 1, allowed_cores()))
 
 
 @contextmanager

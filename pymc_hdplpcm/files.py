@@ -1,20 +1,31 @@
 """Writing a file whole or not at all, and telling later that it still is."""
 
+import errno
+import glob
 import os
 import secrets
+import time
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 _SEAL = b"hdplpcm crc32 "
 _BLOCK = 1 << 22
+_PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0, 1.0)  # seconds
+
+_Result = TypeVar("_Result")
 
 
 @contextmanager
-def replacing(path: str | os.PathLike[str], *, text: bool = False) -> Iterator[IO[Any]]:
-    """An open file, binary or UTF-8 text, that takes the place of `path` once it is complete."""
+def replacing(
+    path: str | os.PathLike[str], *, text: bool = False, called: str | None = None
+) -> Iterator[IO[Any]]:
+    """An open file, binary or UTF-8 text, that takes the place of `path` once it is complete.
+
+    `called` is how an error names the file, if not by its path alone.
+    """
     final = Path(path).expanduser().resolve()
     if not final.parent.is_dir():
         raise FileNotFoundError(f"Cannot write {path}: create the folder {final.parent} first.")
@@ -28,9 +39,41 @@ def replacing(path: str | os.PathLike[str], *, text: bool = False) -> Iterator[I
             yield file
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(final)
+        patiently(partial.replace, final)
+    except OSError as error:
+        if error.filename not in (None, partial, str(partial)):  # the block used another file
+            raise
+        raise cannot_write(called or str(path), error) from error
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
+
+
+def remove_partials(path: Path) -> None:
+    """Delete what a process left that was killed while it was `replacing` this file."""
+    for partial in path.parent.glob(f".{glob.escape(path.name[:100])}.????????.partial"):
+        with suppress(OSError):
+            partial.unlink()
+
+
+def patiently(action: Callable[..., _Result], *arguments: Any) -> _Result:
+    """Try again for a few seconds: on Windows, a virus scanner holds each new file for a moment."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            return action(*arguments)
+        time.sleep(pause)
+    return action(*arguments)
+
+
+def cannot_write(what: str, error: OSError) -> OSError:
+    """An error of the same kind, with the cure for its cause."""
+    cure = "Choose another path."
+    if isinstance(error, PermissionError):
+        cure = "Close any program that has it open, or choose a folder that you can write to."
+    elif error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        cure = "Free some disk space, or choose another path."
+    text = f"Cannot write {what} ({error.strerror or error}). Nothing was changed there. {cure}"
+    return type(error)(text) if error.errno is None else type(error)(error.errno, text)
 
 
 def seal_of(content: memoryview) -> bytes:

@@ -4,6 +4,7 @@ import re
 import sys
 from collections.abc import Container
 
+from pymc_hdplpcm.home import about_home
 from pymc_hdplpcm.notices import Notice
 
 _SPELLINGS = {
@@ -47,8 +48,10 @@ class Messages:
 
 def in_words(error: Exception) -> str:
     """What the user can act on as it is worded; for anything else, how to learn more."""
-    if isinstance(error, OSError) and error.filename and error.strerror:
-        return f"{error.filename}: {error.strerror}."
+    if message := about_home(error):
+        return message
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}." if error.filename else error.strerror
     if isinstance(error, ValueError | OSError | ImportError | MemoryError) and str(error):
         return str(error)
     return f"{error!r}. 'hdplpcm --traceback ...' shows where this arose."

@@ -1,4 +1,9 @@
-"""College football's games and conferences, cut from a file of a hundred seasons."""
+"""College football's games and conferences, cut from a file of a hundred seasons.
+
+Its repository, JacobH140/century-of-college-football, asks for this citation: Jacob Hume and Laura
+Balzano (2024), "A Spectral Framework for Tracking Communities in Evolving Networks", Proceedings of
+the Third Learning on Graphs Conference.
+"""
 
 from pathlib import Path
 

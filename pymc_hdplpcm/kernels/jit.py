@@ -1,10 +1,12 @@
 """How kernels are compiled, and where the machine code is kept."""
 
+import atexit
 import gc
 import hashlib
 import logging
 import os
 import re
+import shutil
 import sys
 import tempfile
 import threading
@@ -126,7 +128,14 @@ def cache_home() -> Path:
         (home / _FOLDER).mkdir(parents=True, exist_ok=True)
         if os.access(home / _FOLDER, os.W_OK):
             return home
-    return Path(tempfile.mkdtemp(prefix=f"{_FOLDER}-"))
+    logging.getLogger("pymc_hdplpcm").warning(
+        f"Cannot write to {home}, so every run compiles its kernels anew. To keep them, set the "
+        "environment variable NUMBA_CACHE_DIR to a folder that you can write to."
+    )
+    spare = tempfile.mkdtemp(prefix=f"{_FOLDER}-")
+    os.environ["NUMBA_CACHE_DIR"] = spare  # or each spawned worker would compile them again
+    atexit.register(shutil.rmtree, spare, ignore_errors=True)
+    return Path(spare)
 
 
 @cache

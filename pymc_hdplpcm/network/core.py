@@ -1,8 +1,8 @@
 """The one input type: snapshots of a network over one set of nodes, stored sparsely."""
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple, Self
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,12 @@ from scipy import sparse
 
 from pymc_hdplpcm.network import limits
 from pymc_hdplpcm.network.arrays import dense_stack, sparse_stack
+from pymc_hdplpcm.network.attributes import Changing, checked, series_of, split_table
 from pymc_hdplpcm.network.dyads import Dyads, add_up, fold
 from pymc_hdplpcm.notices import notify
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class Parts(NamedTuple):
@@ -25,6 +29,7 @@ class Parts(NamedTuple):
     directed: bool
     present: NDArray[np.bool_]
     attributes: pd.DataFrame | None
+    changing: Changing
 
 
 class DynamicNetwork:
@@ -47,6 +52,7 @@ class DynamicNetwork:
         label in it.
     attributes
         A frame of node attributes, indexed by node name, or with one row a node in their order.
+        With the columns `id` and `time`, a row gives a node's attributes in that snapshot.
     **reading
         For a frame of edges or for graphs, the options of `read_network`, such as `window`.
 
@@ -57,6 +63,9 @@ class DynamicNetwork:
         source < target.
     unobserved
         The dyads between present nodes whose value is not known, stored in the same way.
+    attributes, changing
+        A frame of each node's first values; and by name, the (time, node) values of the
+        attributes that change. `attribute` gives either kind.
     from_array
         Whether the values came as a bare array, where anything but 0 and 1 may be a mistake.
 
@@ -74,6 +83,7 @@ class DynamicNetwork:
     directed: bool
     present: NDArray[np.bool_]
     attributes: pd.DataFrame
+    changing: Changing
     ties: Dyads
     weights: NDArray[np.float64]
     unobserved: Dyads
@@ -103,6 +113,7 @@ class DynamicNetwork:
                 parts._replace(
                     present=parts.present if present is None else np.asarray(present),
                     attributes=parts.attributes if attributes is None else attributes,
+                    changing=parts.changing if attributes is None else {},
                 )
             )
             return
@@ -135,14 +146,17 @@ class DynamicNetwork:
         directed: bool = False,
         present: ArrayLike | None = None,
         attributes: pd.DataFrame | None = None,
+        changing: Mapping[Hashable, ArrayLike] | None = None,
     ) -> Self:
         """Build a network from listed dyads, without a dense array.
 
         A value of NaN marks a dyad as unobserved. Values of a repeated dyad add up, and so do
-        both directions when the network is undirected.
+        both directions when the network is undirected. `changing` maps the names of attributes
+        that change to their (time, node) values.
         """
         network = cls.__new__(cls)
         network._name((len(times), len(nodes)), nodes, times, directed, present, attributes)
+        network.changing |= checked(changing or {}, network.present.shape)
         dyads = Dyads(*(np.asarray(index, dtype=np.int64) for index in dyads))
         for index, size in zip(dyads, (len(times), len(nodes), len(nodes)), strict=True):
             if index.size and not 0 <= index.min() <= index.max() < size:
@@ -170,6 +184,51 @@ class DynamicNetwork:
         ordered_pairs = int((sizes * (sizes - 1)).sum())
         return ordered_pairs // (1 if self.directed else 2) - self.unobserved.time.size
 
+    @property
+    def attribute_names(self) -> list[Hashable]:
+        """The names for `attribute`. Columns such as party_2001 and party_2002 count as "party"."""
+        series = series_of(self.attributes, self.times)
+        parts = {name for names in series.values() for name in names}
+        names = dict.fromkeys([*self.attributes, *series, *self.changing])
+        return [name for name in names if name not in parts]
+
+    def attribute(self, name: Hashable) -> "xr.DataArray":
+        """(time, node): the values of an attribute, whether or not it changes; NaN if not known.
+
+        Parameters
+        ----------
+        name
+            One of `attribute_names`, or a column of `attributes`.
+
+        Examples
+        --------
+        >>> table = pd.DataFrame({"id": [0, 0, 1, 1], "time": [0, 1, 0, 1], "party": list("abbb")})
+        >>> pair = hdp.DynamicNetwork([[[0, 1], [1, 0]]] * 2, attributes=table)
+        >>> pair.attribute("party").sel(node=0).values.tolist()
+        ['a', 'b']
+        """
+        import xarray as xr  # slow to load, and reading does without it
+
+        if name in self.changing:
+            values = self.changing[name]
+        elif name in self.attributes:
+            values = np.tile(self.attributes[name].to_numpy(object), (self.n_times, 1))
+        elif columns := series_of(self.attributes, self.times).get(name):
+            values = self.attributes[columns].to_numpy(object).T
+        else:
+            known = self.attribute_names
+            cure = f"they have {known}" if known else "they have none. Give a node table"
+            raise ValueError(f"The nodes have no attribute {name!r}; {cure}.")
+        values = checked({name: values}, self.present.shape)[name]
+        if (typed := pd.Series(values.ravel()).infer_objects()).dtype.kind in "biuf":
+            values = typed.to_numpy(copy=True).reshape(values.shape)
+        coords = {"time": as_coordinate(self.times), "node": as_coordinate(self.nodes)}
+        return xr.DataArray(values, coords, ("time", "node"), name)
+
+    def changes(self, name: Hashable) -> bool:
+        """Whether the attribute is given snapshot by snapshot."""
+        return name in self.changing or name in series_of(self.attributes, self.times)
+
     def listed(self) -> tuple[Dyads, NDArray[np.float64]]:
         """The ties, then the unobserved dyads with NaN: what `from_dyads` takes."""
         dyads = Dyads(*np.concatenate([self.ties, self.unobserved], axis=1))
@@ -185,6 +244,7 @@ class DynamicNetwork:
             directed=self.directed,
             present=self.present,
             attributes=self.attributes,
+            changing=self.changing,
         )
 
     def binarize(self) -> Self:
@@ -238,6 +298,7 @@ class DynamicNetwork:
     def _adopt(self, parts: Parts) -> None:
         shape = (len(parts.times), len(parts.nodes))
         self._name(shape, parts.nodes, parts.times, parts.directed, parts.present, parts.attributes)
+        self.changing |= parts.changing
         self._store(parts.keys, parts.values)
 
     def _name(
@@ -265,7 +326,7 @@ class DynamicNetwork:
                 f"got {mask.dtype} values with shape {mask.shape}."
             )
         self.present = mask.astype(bool)
-        self.attributes = _by_node(attributes, self.nodes)
+        self.attributes, self.changing = split_table(attributes, self.nodes, self.times)
 
     def _require_symmetry(self, listed: Dyads, values: NDArray[np.float64]) -> None:
         keys = listed.keys(self.n_nodes)
@@ -313,6 +374,15 @@ def as_network(network: Any) -> DynamicNetwork:
     return network if isinstance(network, DynamicNetwork) else DynamicNetwork(network)
 
 
+def as_coordinate(names: Sequence[Hashable]) -> NDArray[Any]:
+    """Labels for xarray and NetCDF. Names of mixed or unusual types become text."""
+    index = pd.Index(names, tupleize_cols=False)
+    if isinstance(index.dtype, np.dtype) and index.dtype.kind in "iufM":
+        return index.to_numpy()
+    text = [str(name) for name in names]
+    return np.array(text if len(set(text)) == len(text) else [repr(name) for name in names])
+
+
 def notify_loops(count: int) -> None:
     notify(f"Dropped {count} self-loop(s): the model has no tie from a node to itself.")
 
@@ -326,27 +396,6 @@ def _as_names(given: Sequence[Hashable] | None, count: int, what: str) -> list[H
     if repeated := [name for name, seen in Counter(names).items() if seen > 1]:
         raise ValueError(f"`{what}` has duplicate names: {repeated[:5]}. Give each its own name.")
     return names
-
-
-def _by_node(attributes: Any, nodes: list[Hashable]) -> pd.DataFrame:
-    frame = attributes if isinstance(attributes, pd.DataFrame) else pd.DataFrame(attributes)
-    index = pd.Index(nodes, name="node", tupleize_cols=False)
-    if frame.empty or set(nodes) <= set(frame.index):
-        return frame.reindex(index)
-    if frame.index.equals(pd.RangeIndex(len(nodes))):
-        # The rows are in the nodes' order, unless a column names them.
-        ids = next(
-            (key for key in frame if set(map(str, frame[key])) == set(map(str, nodes))), None
-        )
-        if ids is not None:
-            frame = frame.set_axis(frame[ids].map(str)).drop(columns=ids).loc[list(map(str, nodes))]
-        return frame.set_axis(index)
-    if set(nodes).isdisjoint(frame.index):
-        raise ValueError(
-            f"`attributes` has rows such as {frame.index[0]!r}, and the nodes are such as "
-            f"{nodes[0]!r}. Index it by the nodes' names."
-        )
-    return frame.reindex(index)
 
 
 def _as_builtin(name: object) -> Any:

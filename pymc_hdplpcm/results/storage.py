@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from pymc_hdplpcm import __version__
 from pymc_hdplpcm.files import check_seal, replacing, seal_of
 from pymc_hdplpcm.notices import notify
+from pymc_hdplpcm.results import coordinates
 
 FORMAT = "pymc-hdplpcm"
 FORMAT_VERSION = 1
@@ -33,18 +34,9 @@ def write_fit(groups: Mapping[str, xr.Dataset], path: str | os.PathLike[str]) ->
     # HDF5 can crash the process when a write fails, as on a full disk, so it writes to memory.
     content = BytesIO()
     tree.to_netcdf(content, engine="h5netcdf")
-    try:
-        with replacing(path) as file:
-            file.write(content.getbuffer())
-            file.write(seal_of(content.getbuffer()))
-    except OSError as error:
-        if error.errno is None:
-            raise
-        raise OSError(
-            error.errno,
-            f"Could not save to {path} ({error.strerror}). Nothing was changed there; make room, "
-            "or save to another place",
-        ) from error
+    with replacing(path) as file:
+        file.write(content.getbuffer())
+        file.write(seal_of(content.getbuffer()))
 
 
 def read_fit(path: str | os.PathLike[str]) -> dict[str, xr.Dataset]:
@@ -52,10 +44,12 @@ def read_fit(path: str | os.PathLike[str]) -> dict[str, xr.Dataset]:
     with Path(path).expanduser().open("rb") as file:
         try:
             check_seal(file)
-            with xr.open_datatree(file, engine="h5netcdf", decode_timedelta=False) as tree:
+            with xr.open_datatree(file, engine="h5netcdf", decode_cf=False) as tree:
                 version = tree.attrs.get("format_version", FORMAT_VERSION)
                 if isinstance(version, Integral) and version == FORMAT_VERSION:
-                    return {name: node.to_dataset().load() for name, node in tree.children.items()}
+                    return {
+                        name: _decoded(node.to_dataset()) for name, node in tree.children.items()
+                    }
         except MemoryError:
             raise
         except Exception as error:  # HDF5 reports damage through errors of many kinds
@@ -73,6 +67,14 @@ def damaged(path: str | os.PathLike[str], error: Exception) -> ValueError:
     )
 
 
+def _decoded(group: xr.Dataset) -> xr.Dataset:
+    # xarray's own unit, the nanosecond, reaches back to 1677 only. It takes a finer one if needed.
+    times = xr.coders.CFDatetimeCoder(use_cftime=False, time_unit="us")
+    return coordinates.from_text(
+        xr.decode_cf(group, decode_times=times, decode_timedelta=False).load()
+    )
+
+
 def _storable(group: xr.Dataset) -> xr.Dataset:
     """A shallow copy that NetCDF can hold, with a checksum on every array of numbers."""
     objects = [
@@ -82,7 +84,7 @@ def _storable(group: xr.Dataset) -> xr.Dataset:
     ]
     if objects:
         notify(f"Left {objects} out of the saved fit: it holds numbers and text, not objects.")
-    group = group.drop_vars(objects).drop_encoding().copy()
+    group = coordinates.as_text(group.drop_vars(objects)).drop_encoding().copy()
     group.attrs = _plain(group.attrs)
     for variable in group.variables.values():
         variable.attrs = _plain(variable.attrs)

@@ -4,13 +4,14 @@ import hashlib
 import json
 import zipfile
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import xarray as xr
 
-from pymc_hdplpcm.files import check_seal, replacing
+from pymc_hdplpcm.files import cannot_write, check_seal, patiently, replacing
 from pymc_hdplpcm.sampling.progress import Columns
 
 FORMAT_VERSION = 2
@@ -27,14 +28,10 @@ def write_archive(path: Path, header: Header, arrays: Columns) -> None:
     entries: dict[str, Any] = arrays | {"header": np.array(json.dumps(header))}
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as file:
-            np.savez(file, **entries)
     except OSError as error:
-        raise OSError(
-            error.errno,
-            f"Cannot write the checkpoint {path} ({error.strerror or error}). Any earlier one is "
-            "still whole: free some disk space or choose another path, and run again.",
-        ) from error
+        raise cannot_write(f"the checkpoint {path}", error) from error
+    with replacing(path, called=f"the checkpoint {path}") as file:
+        np.savez(file, **entries)
 
 
 def holds_run(path: Path) -> bool:
@@ -46,12 +43,21 @@ def read_header(path: Path) -> Header:
     return _read(path, with_arrays=False)[0]
 
 
+def _opened(path: Path) -> BinaryIO:
+    return patiently(lambda: path.open("rb"))
+
+
 def _read(path: Path, with_arrays: bool) -> tuple[Header, Columns]:
     try:
-        with open(path, "rb") as file, np.load(file, allow_pickle=False) as archive:
+        with _opened(path) as file, np.load(file, allow_pickle=False) as archive:
             arrays = dict(archive) if with_arrays else {"header": archive["header"]}
         header = json.loads(str(arrays.pop("header")))
         is_newer = header["version"] > FORMAT_VERSION
+    except PermissionError as error:
+        raise PermissionError(
+            f"Cannot read the checkpoint {path} ({error.strerror}). Close any program that has it "
+            "open, or check its permissions."
+        ) from error
     except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile) as error:
         raise ValueError(
             f"{path} is not a checkpoint, or it is damaged. Delete it to start again, or choose "
@@ -77,23 +83,31 @@ def leave_draws_to(path: Path, fit_name: str, posterior: xr.Dataset) -> None:
     """Drop from a checkpoint the draws that the fit beside it, with this posterior, has too."""
     header, arrays = read_archive(path)
     names = [str(name) for name in posterior.data_vars]
+    rounded, n_draws = posterior.attrs.get("rounded", "").split(), posterior.sizes["draw"]
     for name in names:
-        for index in range(posterior.sizes["chain"]):
+        for index, drawn in enumerate(posterior[name].to_numpy()):
             key = f"{index}/draws/{name}"
-            arrays[key] = arrays[key][posterior.sizes["draw"] :]
+            if name not in rounded and not np.array_equal(arrays[key][:n_draws], drawn, True):
+                return  # its last writing failed, so it has an earlier state of the run
+            arrays[key] = arrays[key][n_draws:]
     held = {"file": fit_name, "names": names, "digest": _digest(posterior, names)}
-    write_archive(path, header | {"held_by": held}, arrays)
+    with suppress(PermissionError):  # it stays whole, and only takes more space
+        write_archive(path, header | {"held_by": held}, arrays)
 
 
 def _held_draws(path: Path, held: Header) -> Columns:
     fit = path.with_name(held["file"])
     try:
-        with fit.open("rb") as file:
+        with _opened(fit) as file:
             check_seal(file)
-            with xr.open_dataset(file, group="posterior", engine="h5netcdf") as posterior:
+            with xr.open_dataset(
+                file, group="posterior", engine="h5netcdf", decode_times=False
+            ) as posterior:
                 if _digest(posterior.load(), held["names"]) != held["digest"]:
                     raise ValueError("it has other draws")
                 return {name: posterior[name].to_numpy() for name in held["names"]}
+    except PermissionError:
+        raise  # not a mismatch, after which the run might be begun again
     except (OSError, ValueError, KeyError) as error:
         raise CheckpointMismatch(
             f"The draws of the checkpoint {path} are in {fit}, which is gone or was changed. Put "

@@ -2,11 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
-from pathlib import Path
+from dataclasses import replace
 
-import psutil
-
+from pymc_hdplpcm.memory import in_units, memory_limit, warn_if_not_free
 from pymc_hdplpcm.notices import notify
 from pymc_hdplpcm.sampling.options import RunOptions
 from pymc_hdplpcm.spec import ModelSpec
@@ -28,29 +26,44 @@ def count_pairs(spec: ModelSpec) -> int:
     return every if spec.likelihood == "exact" else min(every, sampled)
 
 
-def draws_to_store(specs: Sequence[ModelSpec], options: RunOptions, bytes_per_draw: int) -> int:
-    """The most draws of each chain that are held at once. It refuses a run that will not fit."""
-    chains, most_bytes = options.chains, options.max_memory
-    fitting = int((most_bytes or DEFAULT_DRAW_MEMORY) // (chains * bytes_per_draw))
-    if most_bytes is not None and (least := options.draws or _FEWEST_DRAWS) > fitting:
-        raise MemoryError(
-            f"{chains} chains of {least} draws need {_size(chains * least * bytes_per_draw)} of "
-            f"memory, over the {_size(most_bytes)} allowed. Raise `max_memory`, or store fewer "
-            "`draws` with a larger `thin`."
-        )
-    capacity = options.draws or min(max(fitting, _FEWEST_DRAWS), _MOST_DRAWS)
+def within_memory(
+    specs: Sequence[ModelSpec], options: RunOptions, bytes_per_draw: int
+) -> tuple[RunOptions, int]:
+    """The options with no more cores than fit, and the most draws of a chain to hold at once.
 
-    for_draws = chains * capacity * bytes_per_draw
-    per_process = _BYTES_PER_PROCESS + sum(map(_working_bytes, specs))
-    needed = for_draws + (min(options.n_workers, options.n_cores) + 1) * per_process
-    if needed > (available := _available_memory()):
+    It refuses a run that would not fit even in one process.
+    """
+    chains, most_bytes, limit = options.chains, options.max_memory, memory_limit()
+    least, per_draw = options.draws or _FEWEST_DRAWS, chains * bytes_per_draw
+    if most_bytes is not None and least * per_draw > most_bytes:
         raise MemoryError(
-            f"This fit needs about {_size(needed)} of memory, {_size(for_draws)} of it for "
-            f"{chains} chains of {capacity:,} draws, and {_size(available)} is available. Store "
-            "fewer `draws` with a larger `thin`, or use fewer `chains`, `cores` or `max_groups`. "
+            f"{chains} chains of {least} draws need {in_units(least * per_draw)} of memory, over "
+            f"the {in_units(most_bytes)} allowed. Raise `max_memory`, or store fewer `draws` with "
+            "a larger `thin`."
+        )
+    working = sum(map(_working_bytes, specs))
+    per_process = _BYTES_PER_PROCESS + working
+    if (needed := least * per_draw + per_process) > limit:
+        raise MemoryError(
+            f"This fit needs about {in_units(needed)} of memory, {in_units(least * per_draw)} of "
+            f"it for {chains} chains of {least:,} draws, and there is {in_units(limit)} in all. "
+            "Store fewer `draws` with a larger `thin`, or use fewer `chains` or `max_groups`. "
             + _OFFER
         )
-    return capacity
+    # Half of what is left, since saving a fit makes a second copy of its draws.
+    for_draws = min(most_bytes or DEFAULT_DRAW_MEMORY, (limit - per_process) / 2)
+    capacity = options.draws or min(max(int(for_draws // per_draw), least), _MOST_DRAWS)
+
+    n_workers = options.n_workers if options.executor is None else 1
+    fitting = max(int((limit - capacity * per_draw) // per_process) - 1, 1)  # besides this process
+    if fitting < n_workers:
+        notify(
+            f"Using {fitting} core(s) and not {n_workers}, to keep within {in_units(limit)} of "
+            "memory. The draws are the same."
+        )
+        options, n_workers = replace(options, cores=fitting), fitting
+    warn_if_not_free(least * per_draw + n_workers * working, "This fit")
+    return options, capacity
 
 
 def warn_if_slow(specs: Sequence[ModelSpec], options: RunOptions, sweeps: int) -> None:
@@ -85,14 +98,3 @@ def _working_bytes(spec: ModelSpec) -> float:
         + 300 * network.present.size * spec.latent_dims
         + 48 * network.n_times * spec.max_groups**2
     )
-
-
-def _available_memory() -> float:
-    available = float(psutil.virtual_memory().available)
-    with suppress(OSError, ValueError):  # a container's limit, which psutil does not see
-        available = min(available, float(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return available
-
-
-def _size(n_bytes: float) -> str:
-    return f"{n_bytes / 1e9:,.1f} GB" if n_bytes >= 1e9 else f"{n_bytes / 1e6:.1f} MB"

@@ -4,6 +4,7 @@ import os
 import time
 from pathlib import Path
 
+from pymc_hdplpcm.notices import notify
 from pymc_hdplpcm.sampling import version_1
 from pymc_hdplpcm.sampling.archive import (
     FORMAT_VERSION,
@@ -28,6 +29,7 @@ class Checkpoint:
     def __init__(self, path: str | os.PathLike[str], identity: Header, contents: Contents) -> None:
         self._choices = {network.prefix: network.spec.choices for network in contents.networks}
         self.path, self._identity, self._due = Path(path).expanduser(), identity, 0.0
+        self._was_held = False
 
     @property
     def is_due(self) -> bool:
@@ -50,9 +52,23 @@ class Checkpoint:
             "goal": progress.goal._asdict(),
             "chains": chains,
         }
-        write_archive(self.path, header, arrays)
-        ended = time.monotonic()
-        self._due = ended + max(_LEAST_SECONDS_APART, _TIMES_THE_WRITING * (ended - began))
+        try:
+            write_archive(self.path, header, arrays)
+        finally:
+            ended = time.monotonic()
+            self._due = ended + max(_LEAST_SECONDS_APART, _TIMES_THE_WRITING * (ended - began))
+
+    def write_unless_held(self, progress: Progress) -> None:
+        """A file that another program keeps open is no reason to give up a run."""
+        try:
+            self.write(progress)
+        except PermissionError:
+            if not self._was_held:
+                notify(
+                    f"Could not replace the checkpoint {self.path}, perhaps because another "
+                    "program has it open. The fit goes on, and the earlier checkpoint is whole."
+                )
+            self._was_held = True
 
     def resume(self, fresh: Progress, contents: Contents, options: RunOptions) -> Progress:
         """The saved progress; or `fresh`, that of a run that has just begun, if there is none."""

@@ -41,6 +41,7 @@ class RunOptions:
     checkpoint: str | os.PathLike[str] | None = None
     executor: Executor | Cluster | None = None
     mp_ctx: str | BaseContext | None = None
+    chain_starts: Sequence[Mapping[str, ArrayLike]] = ()  # of an update, for its one network
     stop_when_settled: bool = False
     step: "BlockedStep | Sequence[BlockedStep] | None" = None
     step_options: Mapping[str, Any] = field(default_factory=dict)

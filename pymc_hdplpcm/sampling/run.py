@@ -35,14 +35,21 @@ class SamplingRun:
     """Making one checks and prepares all, and reads the checkpoint. `finish` samples."""
 
     def __init__(self, model: pm.Model, options: RunOptions) -> None:
-        self.options, self.contents = options, Contents(model, options.initvals)
+        self.contents = Contents(model, options.initvals)
         # For each chain, the seed of its start and more for its draws.
         seeds = np.random.default_rng(options.random_seed).integers(2**63, size=(options.chains, 2))
         defaults = self.contents.default_points(seeds[:, 0].tolist(), options.step is not None)
         starts = [self.contents.with_starts(point) for point in defaults]
+        for index, values in enumerate(options.chain_starts):
+            (network,) = self.contents.networks
+            free = {name: value for name, value in values.items() if name in network.keys}
+            starts[index] = network.updated(starts[index], free)
 
         recorder = Recorder(self.contents, starts[0])
-        capacity = budget.draws_to_store(self.contents.specs, options, recorder.bytes_per_draw)
+        options, capacity = budget.within_memory(
+            self.contents.specs, options, recorder.bytes_per_draw
+        )
+        self.options = options
         self.steps = assign_steps(model, options, defaults[0], starts[0])
         self.sampler = Sampler(self.steps.step, recorder)
         self.rounds = Rounds(self.contents, options, capacity, self.steps)
@@ -61,7 +68,8 @@ class SamplingRun:
             self.progress = self.checkpoint.resume(self.progress, self.contents, options)
         if not any(chain.n_iterations(goal) for chain in self.progress.chains):
             budget.warn_if_slow(self.contents.specs, options, self._sweeps(goal.n_iterations))
-        self._save()  # fails now if it cannot be written
+        if self.checkpoint is not None:
+            self.checkpoint.write(self.progress)  # fails now if it cannot be written
         self._began = time.monotonic()
 
     def finish(self, has_settled: Callable[[InferenceData], bool]) -> InferenceData:
@@ -165,7 +173,7 @@ class SamplingRun:
 
     def _save(self) -> None:
         if self.checkpoint is not None:
-            self.checkpoint.write(self.progress)
+            self.checkpoint.write_unless_held(self.progress)
 
     def _show(self, display: Display) -> None:
         goal, chains = self.progress.goal, self.progress.chains
@@ -182,7 +190,7 @@ class SamplingRun:
             cure = f"The checkpoint {self.checkpoint.path} is whole: the same call goes on from it."
         if isinstance(self.options.executor, workers.Cluster):
             return f"The Dask cluster lost its workers or cancelled the work; see its logs. {cure}"
-        return (
-            "A worker process died, perhaps for lack of memory (then lower `cores`) or because a "
-            f"script lacks `if __name__ == '__main__':`. {cure}"
-        )
+        causes = "for lack of memory (then lower `cores`)"
+        if self.options.executor is not None:  # our own workers do not run the user's script
+            causes += " or because a script lacks `if __name__ == '__main__':`"
+        return f"A worker process died, perhaps {causes}. {cure}"

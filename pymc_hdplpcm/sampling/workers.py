@@ -15,9 +15,14 @@ from multiprocessing.context import BaseContext
 from typing import ParamSpec, Protocol, TypeVar, runtime_checkable
 
 import psutil
+import pytensor
 from threadpoolctl import threadpool_limits
 
+from pymc_hdplpcm.sampling.spawning import ScriptlessPool
+
 _SECONDS_FOR_NEW_WORKERS = 120.0
+# Scripts set these to make PyTensor work on their machine, and a spawned worker runs no script.
+_PYTENSOR_SETTINGS = ("cxx", "gcc__cxxflags", "floatX")
 
 
 _Arguments = ParamSpec("_Arguments")
@@ -70,11 +75,14 @@ def open_executor(
             yield _InPlace()
             return
         if mp_ctx is None or isinstance(mp_ctx, str):
+            chosen = mp_ctx or multiprocessing.get_start_method(allow_none=True)
             mp_ctx = multiprocessing.get_context(
-                mp_ctx or ("fork" if sys.platform == "linux" else None)
+                chosen or ("fork" if sys.platform == "linux" else None)
             )
         dismissal, dismiss = mp_ctx.Pipe(duplex=False)
-        pool = ProcessPoolExecutor(n_workers, mp_ctx, _prepare_worker, (os.getpid(), dismissal))
+        settings = {name: getattr(pytensor.config, name) for name in _PYTENSOR_SETTINGS}
+        make = ProcessPoolExecutor if mp_ctx.get_start_method() == "fork" else ScriptlessPool
+        pool = make(n_workers, mp_ctx, _prepare_worker, (os.getpid(), dismissal, settings))
         try:
             yield pool
         except BaseException:
@@ -126,9 +134,11 @@ def connect(address: str | None) -> Iterator[Cluster | None]:
         yield client
 
 
-def _prepare_worker(parent: int, dismissal: Connection) -> None:
+def _prepare_worker(parent: int, dismissal: Connection, settings: dict[str, str]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     threadpool_limits(1)
+    for name, value in settings.items():
+        setattr(pytensor.config, name, value)
     watched = psutil.Process(parent), dismissal
     threading.Thread(target=_leave_with, args=watched, daemon=True).start()
 

@@ -29,21 +29,27 @@ _OPTIONS = (
 # These are written only if they are set, so that other models have the settings that they had in
 # the first release, by which checkpoints know them.
 _SWITCHES = ("varying_intercept", "reciprocity")
+# An attribute that changes is saved as one more, named (name, _BY_SNAPSHOT), with a list for each
+# node. So the format is that of the first release.
+_BY_SNAPSHOT = "by snapshot"
 
 
 def encode(spec: ModelSpec) -> dict[str, tuple[tuple[str, ...], NDArray[Any]]]:
     """Each array with its dimensions. `settings` is JSON as bytes: `pm.Data` holds only numbers."""
     network = spec.network
+    changing = [
+        ((name, _BY_SNAPSHOT), map(tuple, values.T)) for name, values in network.changing.items()
+    ]
     settings: dict[str, Any] = {name: getattr(spec, name) for name in _OPTIONS} | {
         "family": spec.family.name,
         "priors": asdict(spec.priors),
         "covariates": [[term.name, term.kind] for term in spec.covariates],
         "directed": network.directed,
-        "nodes": [_to_json(name) for name in network.nodes],
-        "times": [_to_json(name) for name in network.times],
+        "nodes": [name_to_json(name) for name in network.nodes],
+        "times": [name_to_json(name) for name in network.times],
         "attributes": [
-            [_to_json(name), [_to_json(value) for value in column]]
-            for name, column in network.attributes.items()
+            [name_to_json(name), [name_to_json(value) for value in column]]
+            for name, column in (*network.attributes.items(), *changing)
         ],
     }
     settings |= {name: getattr(spec, name) for name in (*_SWITCHES, "gaps") if getattr(spec, name)}
@@ -76,20 +82,26 @@ def encode(spec: ModelSpec) -> dict[str, tuple[tuple[str, ...], NDArray[Any]]]:
 def decode(arrays: Mapping[Any, Any]) -> ModelSpec:
     """The inverse of `encode`, from a mapping of names to arrays such as an xarray Dataset."""
     settings = json.loads(np.asarray(arrays["settings"]).astype(np.uint8).tobytes())
-    nodes = [_from_json(name) for name in settings["nodes"]]
+    nodes = [name_from_json(name) for name in settings["nodes"]]
     columns = {
-        _from_json(name): [_from_json(value) for value in column]
+        name_from_json(name): [name_from_json(value) for value in column]
         for name, column in settings["attributes"]
+    }
+    changing = {
+        name[0]: pd.DataFrame(columns.pop(name), dtype=object).T
+        for name in list(columns)
+        if isinstance(name, tuple) and name[1:] == (_BY_SNAPSHOT,)
     }
     values = np.asarray(arrays.get("dyad_value", ()), dtype=float)
     network = DynamicNetwork.from_dyads(
         Dyads(*np.asarray(arrays.get("dyad_index", ())).reshape(-1, 3).T),
         np.where(values == 0, np.nan, values),
         nodes=nodes,
-        times=[_from_json(name) for name in settings["times"]],
+        times=[name_from_json(name) for name in settings["times"]],
         directed=settings["directed"],
         present=np.asarray(arrays["present"]),
         attributes=pd.DataFrame(columns, index=pd.Index(nodes, tupleize_cols=False)),
+        changing=changing,
     )
     return ModelSpec(
         network=network,
@@ -116,9 +128,9 @@ def _columns(
     )
 
 
-def _to_json(value: Any) -> Any:
+def name_to_json(value: Any) -> Any:
     if isinstance(value, tuple):
-        return [_to_json(part) for part in value]
+        return [name_to_json(part) for part in value]
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return None
     if isinstance(value, date):
@@ -127,9 +139,9 @@ def _to_json(value: Any) -> Any:
     return value if isinstance(value, str | int | float) else str(value)
 
 
-def _from_json(value: Any) -> Any:
+def name_from_json(value: Any) -> Any:
     if isinstance(value, list):
-        return tuple(_from_json(part) for part in value)
+        return tuple(name_from_json(part) for part in value)
     if isinstance(value, dict):
         return (
             date.fromisoformat(value["date"])

@@ -2,18 +2,18 @@
 
 import math
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from pymc_hdplpcm.families import FAMILIES, Family
 from pymc_hdplpcm.network import DynamicNetwork, as_network
+from pymc_hdplpcm.network.core import as_coordinate
 from pymc_hdplpcm.spec.gaps import check_gaps
 from pymc_hdplpcm.spec.priors import Priors, resolve_priors
 from pymc_hdplpcm.terms import TERMS, CustomTerm, DyadBatch, LinearTerm, Prior, Term
@@ -155,7 +155,7 @@ class ModelSpec:
     @cached_property
     def coords(self) -> dict[str, NDArray[Any]]:
         """The labels along each dimension. Names of mixed or unusual types become text."""
-        times, nodes = _as_coordinate(self.network.times), _as_coordinate(self.network.nodes)
+        times, nodes = as_coordinate(self.network.times), as_coordinate(self.network.nodes)
         coords = {
             "time": times,
             "step": times[1:],
@@ -275,11 +275,3 @@ def _choose_max_groups(given: int | None, clustering: str, n_nodes: int) -> int:
     if given > MOST_GROUPS:
         raise ValueError(f"`max_groups` can be at most {MOST_GROUPS}; got {given}.")
     return int(given)
-
-
-def _as_coordinate(names: Sequence[Hashable]) -> NDArray[Any]:
-    index = pd.Index(names, tupleize_cols=False)
-    if isinstance(index.dtype, np.dtype) and index.dtype.kind in "iufM":
-        return index.to_numpy()
-    text = [str(name) for name in names]
-    return np.array(text if len(set(text)) == len(text) else [repr(name) for name in names])

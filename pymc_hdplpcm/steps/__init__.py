@@ -4,25 +4,32 @@ Variables that are given to no step go to `Sweep` if they are the HDPLPCM's, and
 PyMC's own samplers.
 """
 
+import sys
+
 from pymc.step_methods import STEP_METHODS
 
-from pymc_hdplpcm.steps.carried_split_merge import CarriedSplitMergeStep
-from pymc_hdplpcm.steps.franchise import ConcentrationStep, GlobalWeightsStep, TransitionStep
-from pymc_hdplpcm.steps.groups import GroupStep
-from pymc_hdplpcm.steps.hamiltonian import HamiltonianStep
-from pymc_hdplpcm.steps.jump import JumpStep
-from pymc_hdplpcm.steps.labels import CollapsedLabelStep, LabelStep
-from pymc_hdplpcm.steps.positions import PositionStep
-from pymc_hdplpcm.steps.predictor import PredictorStep
-from pymc_hdplpcm.steps.regression import RegressionStep
-from pymc_hdplpcm.steps.rescale import RescaleStep
-from pymc_hdplpcm.steps.ridge import RidgeStep
-from pymc_hdplpcm.steps.rigid import RigidStep
-from pymc_hdplpcm.steps.sociality import SocialityStep
-from pymc_hdplpcm.steps.split_merge import SplitMergeStep
-from pymc_hdplpcm.steps.sweep import Sweep
-
-BlocStep = RigidStep  # its name in 0.1.0
+from pymc_hdplpcm.steps import methods
+from pymc_hdplpcm.steps.methods import (
+    BlocStep,
+    CarriedSplitMergeStep,
+    CollapsedLabelStep,
+    ConcentrationStep,
+    GlobalWeightsStep,
+    GroupStep,
+    HamiltonianStep,
+    JumpStep,
+    LabelStep,
+    PositionStep,
+    PredictorStep,
+    RegressionStep,
+    RescaleStep,
+    RidgeStep,
+    RigidStep,
+    SocialityStep,
+    SplitMergeStep,
+    Sweep,
+    TransitionStep,
+)
 
 __all__ = [
     "BlocStep",
@@ -47,3 +54,22 @@ __all__ = [
 ]
 
 STEP_METHODS.append(Sweep)
+
+# Programs and pickles may name a step by the module of its move, as in `steps.jump.JumpStep`.
+for _name in (
+    "carried_split_merge",
+    "franchise",
+    "groups",
+    "hamiltonian",
+    "jump",
+    "labels",
+    "positions",
+    "predictor",
+    "regression",
+    "rescale",
+    "ridge",
+    "rigid",
+    "sociality",
+    "split_merge",
+):
+    globals()[_name] = sys.modules[f"{__name__}.{_name}"] = methods

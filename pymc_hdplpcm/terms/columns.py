@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pymc_hdplpcm.families.base import Tensor
 from pymc_hdplpcm.network import Dyads, DynamicNetwork
+from pymc_hdplpcm.notices import notify
 
 # The last two have no values of their own: they stand for ties, the dyad's before and its reverse.
 Kind = Literal["dyadic", "same", "difference", "snapshot", "previous", "mutual"]
@@ -31,8 +32,8 @@ class NodeTerm:
 def same(attribute: Any) -> NodeTerm:
     """A covariate that is 1 where two nodes share a value, and 0 elsewhere.
 
-    `attribute` is the name of a column of `network.attributes`, a mapping or Series from node name
-    to value, one value a node, or a (time, node) array.
+    `attribute` is one of `network.attribute_names`, which may change between snapshots; a mapping
+    or Series from node name to value; one value a node; or a (time, node) array.
 
     Examples
     --------
@@ -174,11 +175,13 @@ def _dyadic_covariate(name: str, given: Any, network: DynamicNetwork, may_go_on:
 
 def _node_covariate(name: str, term: NodeTerm, network: DynamicNetwork) -> Covariate:
     given = term.attribute
-    if isinstance(given, str):
+    if isinstance(given, str) and network.changes(given):
+        given = _without_gaps(given, term.kind, network)
+    elif isinstance(given, str):
         if given not in network.attributes:
             raise ValueError(
                 f"{name!r} needs the node attribute {given!r}, but the network has "
-                f"{list(network.attributes.columns)}. Give a node table, or pass the values."
+                f"{network.attribute_names}. Give a node table, or pass the values."
             )
         given = network.attributes[given]
     if isinstance(given, Mapping | pd.Series):
@@ -201,6 +204,20 @@ def _node_covariate(name: str, term: NodeTerm, network: DynamicNetwork) -> Covar
         values = _as_numbers(name, np.where(pd.isna(raw), np.nan, raw))
     _require_finite(name, values)
     return Covariate(name, term.kind, values.reshape(-1, network.n_nodes))
+
+
+def _without_gaps(attribute: str, kind: Kind, network: DynamicNetwork) -> NDArray[Any]:
+    """An attribute that changes. An absent node keeps its last value, which forecasts need."""
+    values = network.attribute(attribute).to_numpy()
+    is_gap = pd.isna(values) & network.present
+    if is_gap.any():
+        taken = "shares it with nobody" if kind == "same" else "keeps its last value, or its first"
+        notify(f"{attribute!r} is not known in {is_gap.sum():,} case(s). There a node {taken}.")
+    if kind == "difference":
+        return pd.DataFrame(_as_numbers(attribute, values)).ffill().bfill().to_numpy()
+    codes = pd.factorize(values.ravel())[0].reshape(values.shape)
+    kept = pd.DataFrame(codes).where((codes >= 0) | is_gap).ffill().to_numpy()
+    return np.where(kept >= 0, kept, -1 - np.arange(network.n_nodes))
 
 
 def _as_numbers(name: str, given: ArrayLike) -> NDArray[np.float64]:

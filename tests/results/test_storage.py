@@ -1,5 +1,6 @@
 import errno
 import os
+from datetime import date, datetime
 
 import h5py
 import numpy as np
@@ -25,6 +26,8 @@ def saved(tmp_path):
         (["<script>", "=1+1", "Zoë 李", "NaN"], pd.date_range("2020", periods=2)),
         ([1, "1", (2, "a"), 2.5], pd.date_range("2020", periods=2, tz="UTC")),
         (range(4), ["a", "b"]),
+        (range(4), [datetime(1427, 5, 1), datetime(1434, 10, 6)]),
+        (range(4), [datetime(1500, 1, 1), datetime(2500, 1, 1, 12)]),
     ],
 )
 def test_a_fit_comes_back_the_same(tmp_path, nodes, times):
@@ -119,3 +122,24 @@ def test_other_files_and_missing_folders_are_named(tmp_path):
         hdp.load(tmp_path / "none.nc")
     with pytest.raises(FileNotFoundError, match="create the folder"):
         build(complete(1, 3)).save(tmp_path / "new" / "fit.nc")
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        pd.date_range("2020-03-28", periods=3, tz="Europe/Paris"),
+        [date(2020, 1, day) for day in (1, 2, 3)],
+        pd.interval_range(0, 3),
+        pd.interval_range(pd.Timestamp("2020"), periods=3, closed="left"),
+        pd.period_range("2020", periods=3, freq="M"),
+        pd.CategoricalIndex([3, 1, 2]),
+        pd.DatetimeIndex(["2020-01-01T00:00:00.000000001", "2021", "2022"]),
+    ],
+)
+@pytest.mark.parametrize("kind", [pd.Index, lambda labels: np.array(list(labels), dtype=object)])
+def test_the_coordinates_of_a_users_variable_come_back(tmp_path, labels, kind):
+    groups = build_groups(complete(2, 4))
+    groups["constant_data"]["rain"] = xr.DataArray([1.0, 2.0, 3.0], {"wave": kind(labels)})
+    hdp.Communities(from_groups(groups)).save(tmp_path / "fit.nc")
+    rain = hdp.load(tmp_path / "fit.nc").idata["constant_data"]["rain"]
+    assert list(map(repr, rain.indexes["wave"])) == list(map(repr, labels))
