@@ -14,6 +14,7 @@ def _items(text: str) -> list[str]:
 
 _COLUMN = {"metavar": "COLUMN", "type": _column}
 _CODES = {"metavar": "CODES", "type": _items, "action": "extend"}
+_SHARE = {"metavar": "SHARE", "type": float}
 _SWITCH = {"action": "store_true"}
 _GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
     "the network": {
@@ -27,6 +28,9 @@ _GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
             "the mode of two-mode data to keep: source, target, rows, columns, a title, or none",
             {"metavar": "MODE", "type": _column},
         ),
+        "agreement": ("with --project, tie nodes by how often they agree in this column", _COLUMN),
+        "max_majority": ("leave out ballots with a larger majority (default: 0.9)", _SHARE),
+        "min_turnout": ("and members with less of the median's votes (default: 0.25)", _SHARE),
         "signed": ("allow negative weights", _SWITCH),
         "nodes": ("a node table; may be repeated", {"metavar": "FILE", "action": "append"}),
         "label": ("the node attribute to use as the name", {"metavar": "ATTRIBUTE"}),

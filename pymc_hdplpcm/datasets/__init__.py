@@ -14,6 +14,7 @@ from pymc_hdplpcm.datasets.simulations import (
     simulate_homogeneous,
     simulate_split_merge,
 )
+from pymc_hdplpcm.datasets.un_votes import un_votes_table
 
 __all__ = [
     "Simulation",
@@ -26,4 +27,5 @@ __all__ = [
     "load_workplace",
     "simulate_homogeneous",
     "simulate_split_merge",
+    "un_votes_table",
 ]

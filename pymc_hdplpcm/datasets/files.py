@@ -1,6 +1,7 @@
 """The real networks' files: from the folder HDPLPCM_DATA, or downloaded once and checked."""
 
 import os
+import tempfile
 from pathlib import Path
 
 _HOST = "https://raw.githubusercontent.com"
@@ -14,9 +15,10 @@ _HOMES = {
     "workplace_2013": _SOCIOPATTERNS,
     "highschool_2012": _SOCIOPATTERNS,
     "primary_school": _SOCIOPATTERNS,
-    "football": "JacobH140/century-of-college-football/556abe214400",
+    "football": "JacobH140/century-of-college-football/556abe21440047a22f9abb722fb9b58af1c01120",
+    "un_votes": "dgrtwo/unvotes/7eb7034314ff79c49c9e0785fcd9d216fa04cf14/data",
 }
-_WITHOUT_HASH = ("football",)  # held by its commit alone
+_WITHOUT_HASH = ("un_votes",)  # held by its commit alone
 
 
 def at_hand(folder: str, name: str) -> Path | None:
@@ -33,6 +35,15 @@ def fetch(folder: str, name: str) -> Path:
 
     address = f"{os.environ.get('HDPLPCM_MIRROR', _HOST).rstrip('/')}/{_HOMES[folder]}/{name}"
     cache = Path(os.environ.get("HDPLPCM_CACHE") or pooch.os_cache("pymc-hdplpcm"))
+    try:
+        (cache / folder).mkdir(parents=True, exist_ok=True)
+        if not (cache / folder / name).exists():
+            tempfile.TemporaryFile(dir=cache / folder).close()
+    except OSError as error:
+        raise OSError(
+            f"Cannot keep downloads in {cache} ({error.strerror}). Set the environment variable "
+            "HDPLPCM_CACHE to a folder that you can write to."
+        ) from error
     try:
         return Path(pooch.retrieve(address, _sha256(folder, name), name, cache / folder))
     except (OSError, ValueError) as error:

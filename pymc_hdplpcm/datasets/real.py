@@ -137,7 +137,8 @@ def load_primary_school(
 def load_football() -> DynamicNetwork:
     """Who played whom among 120 teams of US college football, in the seasons 1988 to 2002.
 
-    `.attributes` has `conference_1988` to `conference_2002`, which are NaN for an independent.
+    `.attribute("conference")` has each season's conferences, with NaN for an independent. They are
+    also the columns `conference_1988` to `conference_2002` of `.attributes`.
 
     Credit: JacobH140/century-of-college-football. Licence: MIT.
 

@@ -36,7 +36,11 @@ def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     ['Ann', "'=1+1"]
     """
     with replacing(path, text=True) as file:
-        inert(frame).to_csv(file, index=False, lineterminator="\r\n")
+        file.write(csv_text(frame))
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    return inert(frame).to_csv(index=False, lineterminator="\r\n")
 
 
 def inert(frame: pd.DataFrame) -> pd.DataFrame:
@@ -62,7 +66,8 @@ def to_graphs(network: DynamicNetwork, frame: pd.DataFrame) -> "list[nx.Graph]":
     """
     import networkx as nx
 
-    results, constants = _results(network, frame), _records(network.attributes)
+    results = _results(network, _with_changing(network, frame))
+    constants = _records(network.attributes.drop(columns=list(network.changing), errors="ignore"))
     graphs = [(nx.DiGraph if network.directed else nx.Graph)(time=time) for time in network.times]
     for t, i in np.argwhere(network.present).tolist():
         graphs[t].add_nodes_from([(network.nodes[i], constants[i] | results.get((t, i), {}))])
@@ -83,6 +88,7 @@ def write_gexf(network: DynamicNetwork, frame: pd.DataFrame, path: str | os.Path
     >>> hdp.read_network("communities.gexf").n_nodes
     12
     """
+    frame = _with_changing(network, frame)
     changing = frame.drop(columns=["time", "node"], errors="ignore")
     constant = network.attributes.drop(columns=[*changing, "label"], errors="ignore")
     results, constants = _results(network, frame), _records(constant)
@@ -135,9 +141,30 @@ def _records(frame: pd.DataFrame) -> list[dict[Hashable, Any]]:
     return [{k: v for k, v in row.items() if pd.isna(v) is not True} for row in rows]
 
 
+def _with_changing(network: DynamicNetwork, frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame with the attributes that change, and a row for each present node if any does."""
+    names = [name for name in network.attribute_names if network.changes(name)]
+    if not (names := [name for name in names if name not in frame]):
+        return frame
+    cells = time, node = np.nonzero(network.present)
+    given = frame.set_axis(pd.MultiIndex.from_arrays(_cells(network, frame)))
+    frame = given[~given.index.duplicated(keep="last")].reindex(pd.MultiIndex.from_arrays(cells))
+    frame["time"] = [network.times[t] for t in time]
+    frame["node"] = [network.nodes[i] for i in node]
+    for name in names:
+        frame[name] = network.attribute(name).to_numpy()[cells]
+    return frame
+
+
 def _results(
     network: DynamicNetwork, frame: pd.DataFrame
 ) -> dict[tuple[int, int], dict[Hashable, Any]]:
+    rows = _records(frame.drop(columns=["time", "node"], errors="ignore"))
+    return dict(zip(zip(*_cells(network, frame), strict=True), rows, strict=True))
+
+
+def _cells(network: DynamicNetwork, frame: pd.DataFrame) -> list[list[int]]:
+    """The snapshot and the node of each row."""
     indices = []
     for column, known in (("time", network.times), ("node", network.nodes)):
         if column not in frame:
@@ -147,8 +174,7 @@ def _results(
             stranger = frame[column].iloc[index.argmin()]
             raise ValueError(f"The frame has the {column} {stranger!r}, which the network lacks.")
         indices.append(index.tolist())
-    rows = _records(frame.drop(columns=["time", "node"]))
-    return dict(zip(zip(indices[0], indices[1], strict=True), rows, strict=True))
+    return indices
 
 
 def _gexf_times(times: list[Any]) -> tuple[str, list[str], str]:

@@ -61,8 +61,8 @@ class Inspection:
             f"{network.weights.size} {kind} edges",
             f"weights: {weights}",
         ]
-        if network.attributes.columns.size:
-            lines.append(f"node attributes: {', '.join(map(str, network.attributes))}")
+        if held := [f"{x}{' (changes)' * network.changes(x)}" for x in network.attribute_names]:
+            lines.append(f"node attributes: {', '.join(held)}")
         if not counts["unobserved"].any():
             counts = counts.drop(columns="unobserved")
         return "\n".join([*lines, "", counts.to_string(index=False)])

@@ -15,7 +15,7 @@ ColumnChoice = str | int | bool | Sequence[str | int] | None
 Codes = str | float | Iterable[str | float] | None
 Width = str | float | timedelta | np.timedelta64 | None
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
-ROLES = ("source", "target", "time", "start", "end", "duration", "change", "weight")
+ROLES = ("source", "target", "time", "start", "end", "duration", "change", "weight", "agreement")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +38,9 @@ class Options:
     exclusive_end: bool | None = None
     split: str | bool | None = None
     project: str | bool | None = None
+    agreement: ColumnChoice = None
+    max_majority: float = 0.9
+    min_turnout: float = 0.25
     missing: Codes = None
     absent: Codes = None
     signed: bool = False
@@ -65,6 +68,13 @@ class Options:
             raise ValueError("Give `time=` or `start=`, not both.")
         if sum(map(is_chosen, (self.end, self.duration, self.change))) > 1:
             raise ValueError("Give only one of `end=`, `duration=` and `change=`.")
+        for name in ("max_majority", "min_turnout"):
+            if not (isinstance(share := getattr(self, name), Real) and 0 <= float(share) <= 1):
+                raise ValueError(f"`{name}=` must be a share from 0 to 1; got {share!r}.")
+        if is_chosen(self.agreement) and (self.project is None or self.project is False):
+            raise ValueError("`agreement=` needs `project=` too: the column of those who vote.")
+        if is_chosen(self.agreement) and is_chosen(self.weight):
+            raise ValueError("Give `agreement=` or `weight=`, not both.")
         if self.split is True or self.split == "":
             raise ValueError("`split=` must be the mark between names, such as ';', or False.")
         if both := set(as_codes(self.missing)) & set(as_codes(self.absent)):

@@ -47,6 +47,9 @@ def read_network(
     exclusive_end: bool | None = None,
     split: str | bool | None = None,
     project: str | bool | None = None,
+    agreement: ColumnChoice = None,
+    max_majority: float = 0.9,
+    min_turnout: float = 0.25,
     missing: Codes = None,
     absent: Codes = None,
     signed: bool = False,
@@ -95,14 +98,21 @@ def read_network(
         For two-mode data, the mode to keep: "source" or "target", "rows" or "columns", or a
         column's title. A tie counts the partners that two nodes share in a snapshot. False takes
         both modes as one set of nodes.
+    agreement
+        With `project`, the column of votes or ratings. A tie is then the share of the ballots that
+        both nodes voted on in which they voted alike, and is unobserved if there are none.
+    max_majority, min_turnout
+        With `agreement`, leave out the ballots where a larger share voted alike, and then the
+        members with under this share of the median member's votes in a snapshot.
     missing, absent
-        One code or several: for a weight, a partner or a time that is not known, and in a matrix
-        for a node that was not there.
+        One code or several: for a weight, a vote, a partner or a time that is not known, and in a
+        matrix for a node that was not there.
     signed
         Take negative weights as values, not as mistakes.
     nodes
         A node table, as a path or a frame: an id, attributes, and optionally a time or a start and
-        an end for presence. Several tables list the nodes of as many files.
+        an end, for presence and for attributes that change. Several tables list the nodes of as
+        many files.
     label
         The node attribute to use as the name.
     order
@@ -170,6 +180,7 @@ def _enrol(layers: list[Layer], rosters: list[Layer]) -> None:
         if not roster.is_timed and layer.kind == "edges":
             layer.names = list(dict.fromkeys([*layer.names, *roster.names]))
             layer.members = pd.Index(layer.names).get_indexer(roster.names).astype(np.int32)
+            layer.member_attributes = roster.attributes
 
 
 def _file_labels(layers: list[Layer], options: Options) -> list[Hashable]:

@@ -114,3 +114,24 @@ def test_alliances_keep_the_core_of_each_window(write):
     assert np.bincount(network.ties.time).tolist() == [6, 0, 0, 0, 0, 6]
     assert network.is_binary
     assert network.present.all()
+
+
+def test_the_uns_votes_are_joined_to_their_dates_and_cut_into_five_years(
+    server, monkeypatch, tmp_path
+):
+    rdata = pytest.importorskip("rdata")
+    days = (pd.to_datetime(["1969-12-31", "1989-12-15", "1990-01-01"]) - pd.Timestamp(0)).days
+    tables = {
+        "un_roll_calls": {"rcid": [1, 2, 3], "date": days.to_numpy(float)},
+        "un_votes": {
+            "rcid": [1.0, 2.0, 3.0],
+            "country": ["Cuba"] * 3,
+            "vote": pd.Categorical(["yes", "no", "abstain"]),
+        },
+    }
+    for name, columns in tables.items():
+        rdata.write_rda(tmp_path / name, {name: pd.DataFrame(columns)})
+        server[f"{name}.rda"] = (tmp_path / name).read_bytes()
+    monkeypatch.delenv("HDPLPCM_DATA", raising=False)
+    expected = [[1985, "Cuba", 2, "no"], [1990, "Cuba", 3, "abstain"]]
+    assert datasets.un_votes_table().values.tolist() == expected

@@ -9,11 +9,13 @@ from pymc_hdplpcm.io.meaning import spells
 from pymc_hdplpcm.io.meaning.cells import Cells, collect
 from pymc_hdplpcm.io.meaning.codes import blank_codes, doubt_weights, without_codes
 from pymc_hdplpcm.io.meaning.columns import Decision, decide
+from pymc_hdplpcm.io.meaning.columns.values import Values
 from pymc_hdplpcm.io.meaning.layers import Column, Layer, Spans
 from pymc_hdplpcm.io.meaning.names import as_text
 from pymc_hdplpcm.io.meaning.numerals import column_weights, parse_numbers
 from pymc_hdplpcm.io.meaning.partners import find_lists, find_nobodies
 from pymc_hdplpcm.io.meaning.tables import Table
+from pymc_hdplpcm.io.meaning.titles import VOTES
 from pymc_hdplpcm.io.options import Options, as_codes
 from pymc_hdplpcm.notices import notify
 
@@ -51,7 +53,8 @@ def edge_layer(table: Table, decision: Decision, is_arc: Sequence[bool] | None =
     if is_arc is not None:
         kinds = np.array(["undirected", "directed"])
         cells.columns["direction"] = Column(np.array(is_arc, np.int32), kinds, cells.locate)
-    if not table.is_graph and cells.size:
+    # A ballot's title may hold commas, and its number may be the code of an absence.
+    if not table.is_graph and cells.size and "agreement" not in decision:
         _split_lists(cells, table, decision)
         _drop_nobodies(cells, table, decision)
     when = _when(cells, decision)
@@ -72,6 +75,8 @@ def edge_layer(table: Table, decision: Decision, is_arc: Sequence[bool] | None =
         source=cells.ends["source"],
         target=cells.ends["target"],
         weight=weight,
+        votes=cells.columns.get("agreement"),
+        unused_votes=next((c.title for c in decision.columns if _may_be_votes(c, decision)), ""),
         when=when,
         is_arc=arcs,
         order=cells.order,
@@ -81,6 +86,12 @@ def edge_layer(table: Table, decision: Decision, is_arc: Sequence[bool] | None =
     )
     doubt_weights(layer, decision.options)
     return layer
+
+
+def _may_be_votes(column: Values, decision: Decision) -> bool:
+    is_spare = column in (*decision.free, *decision.roles.get("weight", ()))
+    is_spare |= column in decision.roles.get("tie", ())
+    return is_spare and bool(column.words & VOTES or "yes" in map(str.casefold, column.distinct))
 
 
 def _split_lists(cells: Cells, table: Table, decision: Decision) -> None:
@@ -141,7 +152,7 @@ def _refuse_gaps(cells: Cells) -> None:
 
 def _when(cells: Cells, decision: Decision) -> Spans | None:
     options, columns = decision.options, cells.columns
-    is_weighted = "weight" in decision
+    is_weighted = "weight" in decision or "agreement" in decision
     are_labels = bool(cells.order or options.order is not None or "end" in columns)
     for role in ("weight", "time", "start"):
         if role in columns and spells.is_set(columns[role], role, are_labels=are_labels):

@@ -145,6 +145,7 @@ class Layer:
 
     `members` are there with or without a tie, and `absentees` are stated not to be. `is_arc`
     tells which edges the source declares to have a direction, if it declares anything.
+    `member_attributes` has a row for each of `members`: what holds while that one is there.
     """
 
     name: str
@@ -153,12 +154,15 @@ class Layer:
     source: NDArray[np.int32] = field(default_factory=_no_rows)
     target: NDArray[np.int32] = field(default_factory=_no_rows)
     weight: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
+    votes: Column | None = None
+    unused_votes: str = ""  # the title of a column that may hold some
     when: Spans | None = None
     is_arc: NDArray[np.bool_] | None = None
     members: NDArray[np.int32] = field(default_factory=_no_rows)
     members_when: Spans | None = None
     absentees: NDArray[np.int32] = field(default_factory=_no_rows)
     attributes: pd.DataFrame | None = None
+    member_attributes: pd.DataFrame | None = None
     has_names: bool = True
     order: Sequence[Hashable] | None = None
     modes: Modes | None = None

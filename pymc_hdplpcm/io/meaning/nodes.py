@@ -34,7 +34,9 @@ def node_layer(table: Table, networks: Sequence[Layer], options: Options) -> Lay
 
     simple = [simplify(title) for title in titles]
     known = {name for layer in networks for name in layer.names}
-    ids = [simple.index(title) for title in ID_TITLES if title in simple] or [0]
+    ids = [simple.index(title) for title in ID_TITLES if title in simple]
+    ends = [simplify(title) for layer in networks for title in layer.titles]
+    ids = ids or [0, *(simple.index(title) for title in ends if title in simple)]
     texts = set(map(as_text, known))
     matches = {i: len(texts & set(map(as_text, columns[i]))) for i in ids}
     # NodeXL numbers the rows under "ID", beside the names that its edges use.
@@ -47,6 +49,11 @@ def node_layer(table: Table, networks: Sequence[Layer], options: Options) -> Lay
         raise ValueError(f"{locate(row)}: the node is empty. Fill it in, or remove the row.")
     layer = Layer(name=table.name, kind="nodes", names=book.names)
     roles = _time_columns(titles, table.sample, options)
+    if not roles and len(layer.names) < numbers.size:
+        # Nodes that recur do so from time to time.
+        clocks = {simplify(x.when.start.title) for x in networks if x.when} - {""}
+        roles = [i for i, key in enumerate(simple) if key in clocks and i != id_column][:1]
+    rows: Any = slice(None)
     if roles:
         start, *end = (Column.of(columns[i], locate, titles[i]) for i in roles)
         excludes = True if simple[roles[-1]] == "terminus" else None
@@ -69,6 +76,7 @@ def node_layer(table: Table, networks: Sequence[Layer], options: Options) -> Lay
         },
         index=range(numbers.size),
     ).set_axis([layer.names[number] for number in numbers])
+    layer.member_attributes = layer.attributes.iloc[rows] if roles else None
     _match(layer, networks, known)
     return layer
 

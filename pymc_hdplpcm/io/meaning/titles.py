@@ -54,6 +54,7 @@ EVENTS = _words(
     "committee club group project repo repository course class product item thread forum treaty "
     "organization organisation affiliation"
 )
+VOTES = _words("vote votes cast choice answer response position rating stars")
 MEASURES = _words(
     "score goals goal points pts runs sets gdp gdppc rgdp pop population income age sex gender "
     "rank rating elo odds size degree deg lat lon long latitude longitude height mass cap cinc "

@@ -12,6 +12,7 @@ from pymc_hdplpcm.io.meaning.names import as_text, natural_key, notify_lookalike
 from pymc_hdplpcm.io.options import Options
 from pymc_hdplpcm.io.snapshots.schedule import Schedule, Slots
 from pymc_hdplpcm.network import limits
+from pymc_hdplpcm.network.attributes import Changing, changing_columns
 from pymc_hdplpcm.network.core import Parts, notify_loops
 from pymc_hdplpcm.network.dyads import Dyads, add_up, fold
 from pymc_hdplpcm.notices import notify
@@ -90,7 +91,8 @@ def assemble(
         names, attributes = _relabel(attributes, options.label)
     times = [time for time, kept in zip(schedule.times, is_kept, strict=True) if kept]
     present = present[is_kept][:, is_node]
-    return Parts(keys, values, names, times, bool(options.directed), present, attributes)
+    changing = _changing(layers, places, schedule, is_kept, is_node)
+    return Parts(keys, values, names, times, bool(options.directed), present, attributes, changing)
 
 
 def _all_names(layers: Sequence[Layer], nodes: Sequence[Hashable] | None) -> list[Hashable]:
@@ -214,6 +216,35 @@ def _attributes(layers: Sequence[Layer], names: list[Hashable]) -> pd.DataFrame:
     numbers = index.get_indexer(joined.index)
     firsts = joined.set_axis(numbers)[numbers >= 0].groupby(level=0).first()
     return firsts.reindex(range(len(names))).set_axis(index).infer_objects()
+
+
+def _changing(
+    layers: Sequence[Layer],
+    places: list[NDArray[np.int32]],
+    schedule: Schedule,
+    is_time: Mask,
+    is_node: Mask,
+) -> Changing:
+    """The attributes that differ between the rows of a node table, or between graphs."""
+    frames, cells = [], []
+    for layer, place, slots in zip(layers, places, schedule.members, strict=True):
+        frame = layer.member_attributes
+        if layer.kind == "graph" and layer.attributes is not None and len(layers) > 1:
+            frame = layer.attributes.iloc[layer.members]
+        if frame is not None and frame.columns.size:
+            rows, times = slots.expand()
+            frames.append(frame.iloc[rows])
+            cells.append([times, place[layer.members[rows]], slots.first[rows]])
+    if not frames:
+        return {}
+    time, node, start = np.concatenate(cells, axis=1)
+    order = np.argsort(start, kind="stable")  # of two spells that meet, the later holds
+    time, node = (
+        np.where(mask, np.cumsum(mask) - 1, -1)[index[order]]
+        for mask, index in ((is_time, time), (is_node, node))
+    )
+    shape = int(is_time.sum()), int(is_node.sum())
+    return changing_columns(pd.concat(frames).iloc[order], time, node, shape)
 
 
 def _relabel(attributes: pd.DataFrame, label: str) -> tuple[list[Hashable], pd.DataFrame]:

@@ -4,11 +4,13 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy import sparse
 
 from pymc_hdplpcm.io.meaning.layers import Layer, Modes
 from pymc_hdplpcm.io.meaning.titles import names_ends, simplify
-from pymc_hdplpcm.io.options import Options
+from pymc_hdplpcm.io.options import Options, is_chosen
+from pymc_hdplpcm.io.snapshots.agreement import agreements, vote_numbers
 from pymc_hdplpcm.io.snapshots.schedule import Schedule, Slots
 from pymc_hdplpcm.network import limits
 from pymc_hdplpcm.notices import notify
@@ -25,7 +27,7 @@ def settle_modes(
         _refuse_two_modes(networks, options)
         return layers, schedule
     n = len(networks)
-    layer, edges, members = _project(networks, schedule, _side(networks[0], options.project))
+    layer, edges, members = _project(networks, schedule, options)
     schedule = schedule._replace(
         edges=[edges, *schedule.edges[n:]], members=[members, *schedule.members[n:]]
     )
@@ -78,43 +80,82 @@ def _side(layer: Layer, choice: object) -> int:
     )
 
 
-def _project(layers: Sequence[Layer], schedule: Schedule, side: int) -> tuple[Layer, Slots, Slots]:
-    """A tie's weight counts the partners that its nodes share within the snapshot."""
+def _project(
+    layers: Sequence[Layer], schedule: Schedule, options: Options
+) -> tuple[Layer, Slots, Slots]:
+    side, name, by_votes = _side(layers[0], options.project), layers[0].name, options.agreement
+    values = vote_numbers(layers, options) if is_chosen(by_votes) else map(_ties_alone, layers)
     numbers: dict[Hashable, int] = {}
     parts = []
-    for layer, slots in zip(layers, schedule.edges, strict=False):
+    for layer, slots, value in zip(layers, schedule.edges, values, strict=False):
         place = np.array([numbers.setdefault(name, len(numbers)) for name in layer.names], int)
         rows, times = slots.expand()
-        if np.isnan(layer.weight).any():
-            notify(f"Pairs of {layer.name} that were not observed count as no tie in a projection.")
         ends = [place[end[rows]] for end in (layer.source, layer.target)]
-        is_tie = np.nan_to_num(layer.weight[rows]) != 0
-        parts.append(np.stack([times, ends[side], ends[1 - side]])[:, is_tie])
-    time, node, partner = np.concatenate(parts, axis=1)
+        parts.append(np.stack([times, ends[side], ends[1 - side], value[rows]]))
+    table = pd.DataFrame(
+        np.concatenate(parts, axis=1).T, columns=["time", "node", "ballot", "vote"]
+    )
+    if is_chosen(by_votes):
+        pairs, members = agreements(table, name, options)
+    else:
+        table = table[table["vote"] >= 0]
+        _doubt_projection(layers[0], table, options)
+        pairs, members = _shared_partners(*table.to_numpy().T[:3])
+    kept = np.unique(members["node"])
+    source, target, actor = (
+        np.searchsorted(kept, column).astype(np.int32)
+        for column in (pairs["source"], pairs["target"], members["node"])
+    )
+    names, frames = list(numbers), [x.attributes for x in layers if x.attributes is not None]
+    layer = Layer(
+        name=name,
+        kind="edges",
+        names=[names[number] for number in kept],
+        source=source,
+        target=target,
+        weight=pairs["weight"].to_numpy(float, copy=True),
+        is_arc=np.zeros(len(pairs), dtype=bool),
+        members=actor,
+        attributes=pd.concat(frames) if frames else None,
+    )
+    at = (frame["time"].to_numpy(np.int32) for frame in (pairs, members))
+    of_edges, of_members = (Slots(t, t, np.zeros(t.size, dtype=bool)) for t in at)
+    return layer, of_edges, of_members
+
+
+def _ties_alone(layer: Layer) -> NDArray[np.int64]:
+    """0 for a row that is a tie, and -1 for one that is none."""
+    if np.isnan(layer.weight).any():
+        notify(f"Pairs of {layer.name} that were not observed count as no tie in a projection.")
+    return np.where(np.nan_to_num(layer.weight) != 0, 0, -1)
+
+
+def _doubt_projection(layer: Layer, table: pd.DataFrame, options: Options) -> None:
     # Two columns may each number their nodes from 1, but a graph's nodes are all distinct.
-    is_both = np.isin(partner, node)
-    if not layers[0].modes and (is_both.any() if layers[0].kind == "graph" else is_both.all()):
-        notify(f"{layers[0].name} does not seem to be two-mode data. Is `project=` meant?")
-    kept, node = np.unique(node, return_inverse=True)
-    rows, actors = pd.factorize(time * kept.size + node, sort=True)
-    columns, events = pd.factorize(time * len(numbers) + partner)
+    is_both = np.isin(table["ballot"], table["node"])
+    if not layer.modes and (is_both.any() if layer.kind == "graph" else is_both.all()):
+        notify(f"{layer.name} does not seem to be two-mode data. Is `project=` meant?")
+    if layer.unused_votes and options.agreement is None:
+        notify(
+            f"The projection ignores {layer.unused_votes!r}, and counts what two nodes "
+            f"share. Pass `agreement={layer.unused_votes!r}` to tie them by how often they agree, "
+            "or `agreement=False` if not."
+        )
+
+
+def _shared_partners(
+    time: NDArray[np.int64], node: NDArray[np.int64], partner: NDArray[np.int64]
+) -> tuple[pd.DataFrame, ...]:
+    """The pairs, weighted by the partners that they share within a snapshot; and the members."""
+    width = max(node.max(initial=0), partner.max(initial=0)) + 1
+    rows, actors = pd.factorize(time * width + node, sort=True)
+    columns, events = pd.factorize(time * width + partner)
     shape = (actors.size, events.size)
     incidence = sparse.csr_array((np.ones(rows.size), (rows, columns)), shape).sign()
     sizes = incidence.sum(axis=0)
     limits.check_size(n_rows=int(sizes @ (sizes - 1) / 2), name="The projection")
     shared = sparse.triu(incidence @ incidence.T, 1).tocoo()
-    at, actor = (part.astype(np.int32) for part in np.divmod(actors, max(kept.size, 1)))
-    names, frames = list(numbers), [x.attributes for x in layers if x.attributes is not None]
-    layer = Layer(
-        name=layers[0].name,
-        kind="edges",
-        names=[names[number] for number in kept],
-        source=actor[shared.row],
-        target=actor[shared.col],
-        weight=shared.data,
-        is_arc=np.zeros(shared.nnz, dtype=bool),
-        members=actor,
-        attributes=pd.concat(frames) if frames else None,
-    )
-    edges, members = (Slots(t, t, np.zeros(t.size, dtype=bool)) for t in (at[shared.row], at))
-    return layer, edges, members
+    at, actor = (part.astype(np.int32) for part in np.divmod(actors, width))
+    ends = {"source": actor[shared.row], "target": actor[shared.col]}
+    pairs = pd.DataFrame({"time": at[shared.row], **ends, "weight": shared.data})
+    return pairs, pd.DataFrame({"time": at, "node": actor})

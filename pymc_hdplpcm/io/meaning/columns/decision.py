@@ -27,6 +27,8 @@ class Decision:
         self.periods: list[str] = []
         self.modes: Modes | None = None
         self._ruled_out = {role for role in ROLES if getattr(options, role) is False}
+        if is_chosen(options.agreement):
+            self._ruled_out |= {"weight", "change"}
         for role in ROLES:
             if is_chosen(choice := getattr(options, role)):
                 self.take("named by you", **{role: self._locate(role, choice)})

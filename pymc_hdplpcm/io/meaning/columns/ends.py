@@ -16,12 +16,13 @@ Columns = Sequence[Values]
 
 _ENDS = ("source", "target")
 _CURE = "Pass `source=` and `target=` for others."
+_BALLOTS = EVENTS | {"ballot", "rollcall", "roll", "rcid", "resolution", "motion", "question"}
 _HINTS = titles.HINTS["time"] | titles.HINTS["weight"]
 _SPOKEN_FOR = {"duration", *(name for names in titles.USUAL.values() for name in names)}
 
 
 def find_ends(decision: Decision) -> None:
-    for find in (_plain_pair, _nominations, _twins, _likely_pair, _last_left):
+    for find in (_voters, _plain_pair, _nominations, _twins, _likely_pair, _last_left):
         if _lacking(decision):
             find(decision)
     if _lacking(decision):
@@ -121,6 +122,18 @@ def _families(decision: Decision) -> dict[str, list[Values]]:
             len(decision.table.sample) > 2 and all(decision.columns[i].is_binary for i in members)
         )
     }
+
+
+def _voters(decision: Decision) -> None:
+    """Beside a column of votes, `project=` names the voters and a title may name the ballots."""
+    wanted = titles.simplify(decision.options.project)
+    voters = [column for column in decision.free if column.key == wanted]
+    ballots = [c for c in _candidates(decision) if c not in voters and is_among(c.title, _BALLOTS)]
+    has_votes = "agreement" in decision or any(c.words & titles.VOTES for c in decision.free)
+    if has_votes and voters and len(_lacking(decision)) == 2:
+        decision.take("named by you, in `project=`", source=voters[0])
+        if len(ballots) == 1:
+            decision.take("its title names what is voted on", target=ballots)
 
 
 def _plain_pair(decision: Decision) -> None:

@@ -79,7 +79,9 @@ def _alternates(decision: Decision, column: Values) -> bool:
 
 def find_tie(decision: Decision) -> None:
     """A list of all pairs, with a column that says which of them are ties."""
-    if decision.options.weight is not None or decision.periods or "change" in decision:
+    if decision.options.weight is not None or decision.periods:
+        return
+    if "change" in decision or "agreement" in decision:
         return
     columns = [c for c in decision.free[:200] if c.title and "censor" not in c.key]
     if not columns:
