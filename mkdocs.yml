@@ -50,6 +50,7 @@ nav:
       - reading-data.md
       - model.md
       - results.md
+      - findings.md
       - plots.md
       - convergence.md
       - variational.md

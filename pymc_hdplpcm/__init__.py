@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from pymc_hdplpcm.home import explaining_home
+
 if TYPE_CHECKING:
     from pymc_hdplpcm.io import read_network as read_network
     from pymc_hdplpcm.model import HDPLPCM as HDPLPCM
@@ -25,8 +27,10 @@ if TYPE_CHECKING:
     from pymc_hdplpcm.spec import difference as difference
     from pymc_hdplpcm.spec import same as same
     from pymc_hdplpcm.terms import CustomTerm as CustomTerm
+    from pymc_hdplpcm.workflows import Robustness as Robustness
     from pymc_hdplpcm.workflows import compare as compare
     from pymc_hdplpcm.workflows import fit as fit
+    from pymc_hdplpcm.workflows import robustness as robustness
     from pymc_hdplpcm.workflows import sample as sample
     from pymc_hdplpcm.workflows import simulation_study as simulation_study
 
@@ -50,6 +54,8 @@ _HOMES = {
     "fit": "workflows",
     "sample": "workflows",
     "compare": "workflows",
+    "robustness": "workflows",
+    "Robustness": "workflows",
     "simulation_study": "workflows",
     "Communities": "results",
     "adjusted_rand_index": "results",
@@ -66,10 +72,11 @@ __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-    if name in _SUBPACKAGES:
-        return import_module(f"{__name__}.{name}")
+    with explaining_home():
+        if name in _HOMES:
+            return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        if name in _SUBPACKAGES:
+            return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

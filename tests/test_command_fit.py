@@ -32,7 +32,7 @@ def test_fit_writes_its_results_and_overwrites_none_unasked(edges, tmp_path, cap
     assert main(command) == 0
     assert "Not converged" in capsys.readouterr().out
     labels = pd.read_csv(out / "labels.csv", dtype={"node": str})
-    assert list(labels) == ["time", "node", "group", "bloc", "probability"]
+    assert list(labels) == ["time", "node", "group", "bloc", "probability", "bloc_probability"]
     assert set(labels["node"]) == {*NAMES, "'=1+1"} - {"=1+1"}
     assert list(pd.read_csv(out / "events.csv"))[:2] == ["time", "event"]
     saved = (out / "fit.nc").read_bytes()

@@ -46,7 +46,7 @@ def write_alliances():
 def test_the_example_gives_what_it_shows(name, given_names, request, tmp_path, monkeypatch):
     example = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, given_names, name, None, 0)
     assert example.examples, f"{name} has no example"
-    if name.startswith("load_") and name != "load_alliances":
+    if name.startswith(("load_", "un_votes")) and name != "load_alliances":
         monkeypatch.setenv("HDPLPCM_DATA", str(request.getfixturevalue("data_dir").resolve()))
     monkeypatch.chdir(tmp_path)
     write_alliances()

@@ -113,7 +113,7 @@ def test_a_fit_has_the_variables_that_it_had(simulation, model):
 def test_the_results(simulation, communities):
     assert communities.labels.dims == communities.blocs().dims == ("time", "node")
     assert communities.blocs(1).max() == 0
-    assert list(communities.to_frame()) == ["time", "node", "group", "bloc", "probability"]
+    assert list(communities.to_frame())[:5] == ["time", "node", "group", "bloc", "probability"]
     assert list(communities.hierarchy()) == ["n_blocs", "blocs", "ratio", "cohesion", "default"]
     for level in ("groups", "blocs"):
         assert {"time", "event", "probability"} <= set(communities.events(level=level))
@@ -231,7 +231,7 @@ def test_the_command(simulation, tmp_path, monkeypatch, capsys):
     assert main(f"{fit} {short}".split()) == 0
     written = {"report.html", "labels.csv", "events.csv", "fit.nc", "checkpoint.npz"}
     assert written <= {path.name for path in Path("results").iterdir()}
-    assert list(pd.read_csv("results/labels.csv")) == [
+    assert list(pd.read_csv("results/labels.csv"))[:5] == [
         "time",
         "node",
         "group",

@@ -12,13 +12,13 @@ import warnings
 from collections.abc import Sequence
 
 from pymc_hdplpcm import __version__
-from pymc_hdplpcm.cli import demo, fit, inspect, report
+from pymc_hdplpcm.cli import demo, findings, fit, inspect, report, update
 from pymc_hdplpcm.cli.messages import Messages, in_words
 from pymc_hdplpcm.cli.parser import Parser
 
 __all__ = ["main"]
 
-_COMMANDS = (fit, inspect, report, demo)
+_COMMANDS = (fit, inspect, report, findings, update, demo)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -75,10 +75,34 @@ _GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
         "checkpoint": ("where the run is saved as it goes (default: in DIR)", {"metavar": "FILE"}),
     },
 }
+_OF_A_RUN = ("draws", "tune", "cores", "max_time")
 
 
 def add_fitting_arguments(parser: argparse.ArgumentParser, default_out: str | None = None) -> None:
     """Add --out and the flags that `fit_and_write` uses."""
+    _add_common_arguments(parser, default_out)
+    for title, flags in _GROUPS.items():
+        group = parser.add_argument_group(title)
+        for name, (text, settings) in flags.items():
+            group.add_argument(f"--{name.replace('_', '-')}", help=text, default=None, **settings)
+    group.add_argument("--no-checkpoint", action="store_true", help="keep no checkpoint")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="run the chains on a Dask cluster")
+
+
+def add_run_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add --out and the flags that `run_options` collects, for a model that is given."""
+    _add_common_arguments(parser, None)
+    for name in _OF_A_RUN:
+        text, settings = _GROUPS["sampling"][name]
+        parser.add_argument(f"--{name.replace('_', '-')}", help=text, default=None, **settings)
+
+
+def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    given = {name: value for name in _OF_A_RUN if (value := getattr(arguments, name)) is not None}
+    return given | {"random_seed": arguments.seed, "progressbar": not arguments.quiet}
+
+
+def _add_common_arguments(parser: argparse.ArgumentParser, default_out: str | None) -> None:
     parser.add_argument(
         "--out",
         metavar="DIR",
@@ -87,16 +111,10 @@ def add_fitting_arguments(parser: argparse.ArgumentParser, default_out: str | No
         help="the folder for labels.csv, events.csv, fit.nc and report.html",
     )
     parser.add_argument("--overwrite", action="store_true", help="replace earlier results in DIR")
-    for title, flags in _GROUPS.items():
-        group = parser.add_argument_group(title)
-        for name, (text, settings) in flags.items():
-            group.add_argument(f"--{name.replace('_', '-')}", help=text, default=None, **settings)
-    group.add_argument("--no-checkpoint", action="store_true", help="keep no checkpoint")
-    group.add_argument(
+    parser.add_argument(
         "--seed", "--random-seed", type=_seed, metavar="N", help="for the same draws"
     )
-    group.add_argument("--scheduler", metavar="ADDRESS", help="run the chains on a Dask cluster")
-    group.add_argument("--quiet", action="store_true", help="show no progress")
+    parser.add_argument("--quiet", action="store_true", help="show no progress")
 
 
 def _given(arguments: argparse.Namespace, title: str) -> dict[str, Any]:
@@ -117,7 +135,7 @@ def fit_and_write(
     from pymc_hdplpcm.sampling.options import RunOptions
     from pymc_hdplpcm.sampling.workers import connect
     from pymc_hdplpcm.workflows.fitting import FitOptions
-    from pymc_hdplpcm.workflows.folder import RESULTS, fit_to_folder, was_interrupted
+    from pymc_hdplpcm.workflows.folder import fit_to_folder
 
     model |= _given(arguments, "the model")
     sampling = _given(arguments, "sampling")
@@ -135,6 +153,13 @@ def fit_and_write(
             overwrite=arguments.overwrite,
             own_checkpoint="checkpoint" not in sampling,
         )
+    return communities, tell(communities, arguments)
+
+
+def tell(communities: "Communities", arguments: argparse.Namespace) -> int:
+    """Print the summary of what was written, and give the exit status."""
+    from pymc_hdplpcm.workflows.folder import RESULTS, was_interrupted
+
     summary = f"{communities}\nWrote {', '.join(RESULTS)} to {arguments.out}"
     print(Messages(vars(arguments)).in_flags(summary))
-    return communities, 130 if was_interrupted(communities) else 0
+    return 130 if was_interrupted(communities) else 0

@@ -8,6 +8,7 @@ from pymc_hdplpcm.plots.edge_probabilities import edge_probabilities
 from pymc_hdplpcm.plots.group_counts import group_counts
 from pymc_hdplpcm.plots.hierarchy import hierarchy
 from pymc_hdplpcm.plots.latent_space import latent_space
+from pymc_hdplpcm.plots.membership import membership
 from pymc_hdplpcm.plots.predictive_check import predictive_check
 from pymc_hdplpcm.plots.sizes import sizes
 from pymc_hdplpcm.plots.trace import trace
@@ -24,6 +25,7 @@ __all__ = [
     "group_counts",
     "hierarchy",
     "latent_space",
+    "membership",
     "predictive_check",
     "sizes",
     "trace",

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.text import Text
+from matplotlib.transforms import ScaledTranslation
 from numpy.typing import NDArray
 
 from pymc_hdplpcm.plots.palette import INK, MUTED, ink_on
@@ -67,6 +69,28 @@ def color_scale(ax: Axes, image: ScalarMappable, label: str) -> None:
     bar.set_label(label, fontsize=9, color=MUTED)
     bar.ax.tick_params(labelsize=8, length=0)
     bar.ax.spines[:].set_visible(False)
+
+
+def legend(ax: Axes, names: Sequence[str], handles: Sequence[Artist]) -> None:
+    """A key under the axes and their caption, in as many columns as there is room for."""
+    if not names:
+        return
+    longest = max(len(line) for name in names for line in name.splitlines() or [""])
+    is_slanted = any(label.get_rotation() for label in ax.get_xticklabels())
+    drop = ScaledTranslation(0, -0.8 if is_slanted else -0.45, ax.figure.dpi_scale_trans)
+    key = ax.legend(
+        handles,
+        [" "] * len(names),  # matplotlib may hide a label that begins with an underscore
+        loc="upper left",
+        bbox_to_anchor=(0, 0),
+        bbox_transform=ax.transAxes + drop,
+        ncols=max(int(0.8 * inches(ax)[0] / (0.07 * longest + 0.6)), 1),
+        borderaxespad=0,
+        frameon=False,
+        fontsize=8.5,
+    )
+    for text, name in zip(key.get_texts(), names, strict=True):
+        text.set(text=name, color=INK, **LITERAL)
 
 
 def say_empty(ax: Axes, text: str) -> Axes:

@@ -1,6 +1,6 @@
 """One level of a fit, with the colours, order and names that every figure gives it."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,8 @@ from pymc_hdplpcm.kernels.tables import overlaps
 from pymc_hdplpcm.plots.canvas import spread
 from pymc_hdplpcm.plots.palette import BACKGROUND, palette
 from pymc_hdplpcm.results import Communities
-from pymc_hdplpcm.results.naming import find, shown, time_names
+from pymc_hdplpcm.results.bloc_names import BlocNames, categories
+from pymc_hdplpcm.results.naming import find, listed_briefly, shown, time_names
 
 Ints = NDArray[np.int64]
 
@@ -32,7 +33,8 @@ def colors(communities: Communities, *, level: str | int = "blocs") -> dict[int,
     >>> hdp.plots.colors(communities)
     {0: '#...', 1: '#...'}
     """
-    return dict(enumerate(View(communities, level).colors))
+    view = View(communities, level)
+    return {k: view.colors[k] for k in view.existing}
 
 
 def require_fit(communities: object) -> None:
@@ -62,6 +64,7 @@ class View:
         if level != "groups":
             self.labels = communities._level(level).labels.astype(np.int64)
         self.count = int(self.labels.max()) + 1
+        self._namer, self._nicknames = BlocNames(communities._level(level)), dict[Any, Any]()
         self.times = time_names(self.network.times)
         self._overlap = overlaps(self.groups, self.labels, self.groups.max() + 1, self.count)
         self.of_group = self._overlap.largest()  # the community that holds most of each
@@ -100,7 +103,7 @@ class View:
     def by_size(self) -> Ints:
         """The communities other than the background, the largest over all snapshots first."""
         order = np.argsort(-self.sizes.sum(axis=0), kind="stable")
-        return order[~np.isin(order, self.background)]
+        return order[~np.isin(order, self.background) & np.isin(order, self.existing)]
 
     @cached_property
     def in_diagram(self) -> Ints:
@@ -127,7 +130,11 @@ class View:
     def colors(self) -> list[str]:
         leaders = self._leaders(self.of_group, self.count)
         found = [self._dealt.get(leader) for leader in leaders]
-        if self.level != "blocs":  # a negative leader's colour was dealt to a default bloc
+        if self.is_named and self.level not in ("blocs", "groups"):  # it shares the blocs' numbers
+            of_blocs = View(self.communities, "blocs").colors
+            others = [color for color in palette(2 * self.count) if color not in of_blocs]
+            found[:] = [*of_blocs, *others][: self.count]
+        elif self.level != "blocs":  # a negative leader's colour was dealt to a default bloc
             found = [color if k >= 0 else None for k, color in zip(leaders, found, strict=True)]
         spare = (color for color in palette(2 * self.count) if color not in found)
         return [
@@ -158,13 +165,13 @@ class View:
 
     def visible(self, background: bool) -> Ints:
         """`labels`, with -1 for the background too, unless it is wanted or is all there is."""
-        if background or len(self.background) == self.count:
+        if background or len(self.background) == len(self.existing):
             return self.labels
         return np.where(np.isin(self.labels, self.background), -1, self.labels)
 
-    def flowing(self, background: bool) -> Ints:
-        """The labels of an alluvial diagram: as `visible`, but of a crowd only the largest."""
-        drawn = np.append(self.in_diagram, self.background)
+    def flowing(self, background: bool, also: Any = ()) -> Ints:
+        """The labels of an alluvial diagram: as `visible`, of a crowd the largest and `also`."""
+        drawn = np.concatenate([self.in_diagram, self.background, np.ravel(also)])
         return np.where(np.isin(self.labels, drawn), self.visible(background), -1)
 
     def columns(self, most: int) -> Ints:
@@ -188,32 +195,32 @@ class View:
 
     def traits(self, community: int, when: slice = _ALWAYS) -> list[tuple[str, list[str], float]]:
         """Attributes that set it apart: each with its one or two usual values, and their share."""
-        stays, found = (self.labels[when] == community).sum(axis=0), []
+        inside, found = self.labels[when] == community, []
         for name, (codes, values) in self._categories.items():
-            known = codes >= 0
-            counts = np.bincount(codes[known], stays[known], len(values)) / stays.sum()
+            counts = np.bincount(codes[when][inside] + 1, None, len(values) + 1)[1:] / inside.sum()
             usual = [v for v in np.argsort(-counts, kind="stable")[:2] if counts[v] >= 0.25]
-            excess = counts[usual].sum() - np.isin(codes, usual).mean()
-            if counts[usual].sum() >= 0.6 and excess >= 0.25:
+            if counts[usual].sum() >= 0.6:
+                excess = counts[usual].sum() - np.isin(codes[when], usual).mean()
                 found.append((excess, name, [values[v] for v in usual], counts[usual].sum()))
-        return [trait[1:] for trait in sorted(found, reverse=True)]
+        return [trait[1:] for trait in sorted(found, reverse=True) if trait[0] >= 0.25]
 
     def nickname(self, community: int, t: int | None = None) -> str:
-        """Its best connected members, or its chief trait where nodes are only numbers.
-
-        Members come and go, so it is named as it is in snapshot `t`, if that is given.
-        """
-        when = _ALWAYS if t is None or not self.sizes[t, community] else slice(t, t + 1)
+        """Its most telling attribute or members; in snapshot `t`, if that is given."""
+        if t is not None and not self.sizes[t, community]:
+            t = None
+        when = _ALWAYS if t is None else slice(t, t + 1)
         if community in self.background:
             return "background"
         if not self.degrees[when][self.labels[when] == community].any():
             return "without ties"
-        if self.has_names:
-            leaders = self.members(community, when)[:2]
-            return ", ".join(shown(self.network.nodes[i], 16) for i in leaders)
-        for name, values, _ in self.traits(community, when):
-            return shown(f"{name} {', '.join(values)}", 30)
-        return ""
+        if t not in self._nicknames:
+            self._nicknames[t] = self._namer.at(t, by_numbers=False)
+        return shown(self._nicknames[t][community], 34)
+
+    @cached_property
+    def existing(self) -> list[int]:
+        """The numbers in use. An update, or a level beside the blocs, may skip some."""
+        return np.flatnonzero(self.sizes.any(axis=0)).tolist()
 
     @cached_property
     def has_names(self) -> bool:
@@ -223,6 +230,31 @@ class View:
     def places(self) -> dict[Hashable, int]:
         """Each node's place, by its name."""
         return {node: i for i, node in enumerate(self.network.nodes)}
+
+    def find(self, nodes: Hashable | Iterable[Hashable]) -> Ints:
+        """The places of one node or of several, given by name; each once."""
+        is_one = isinstance(nodes, str) or not isinstance(nodes, Iterable)
+        is_one |= isinstance(nodes, tuple) and nodes in self.places
+        wanted: Any = [nodes] if is_one else nodes
+        coords = self.communities.spec.coords["node"]
+        return pd.unique(find(wanted, self.network.nodes, "node", coords))
+
+    def given_names(self, names: bool | Mapping[int, str]) -> dict[int, str]:
+        """The user's names for communities, checked."""
+        if not hasattr(names, "items"):
+            if isinstance(names, Iterable):
+                raise TypeError(
+                    f"`names` must be True, False or names by {self.word} number, such as "
+                    f"{{0: 'West'}}; got a {type(names).__name__}."
+                )
+            return {}
+        known = self.existing
+        if unknown := [k for k, _ in names.items() if k not in known]:
+            raise ValueError(
+                f"`names` has the key {unknown[0]!r}, which is no {self.word} of this level. "
+                f"The numbers are {listed_briefly(known)}."
+            )
+        return {int(k): shown(name) for k, name in names.items()}
 
     def snapshot(self, time: Hashable) -> int:
         """The place of a snapshot given by name; by default the last that has any node."""
@@ -265,8 +297,8 @@ class View:
     @cached_property
     def _categories(self) -> dict[str, tuple[Ints, list[str]]]:
         found = {}
-        for name, column in self.network.attributes.items():
-            codes, values = pd.factorize(column.map(str, na_action="ignore"))
+        for name in self.network.attribute_names:
+            codes, values = categories(self.network, name)
             if 1 < len(values) <= min(_MOST_CATEGORIES, self.network.n_nodes / 2):
                 found[shown(name, 30)] = codes, [shown(value, 30) for value in values]
         return found

@@ -4,11 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from pymc_hdplpcm.io.export import csv_text
 from pymc_hdplpcm.plots.canvas import spread
 from pymc_hdplpcm.plots.latent_space import SURE
 from pymc_hdplpcm.plots.palette import ink_on
 from pymc_hdplpcm.plots.plane import flatten, ties_among, unpiled
 from pymc_hdplpcm.plots.view import View
+from pymc_hdplpcm.results import Communities
+from pymc_hdplpcm.results.bloc_names import categories
+from pymc_hdplpcm.results.draws import Ints
 from pymc_hdplpcm.results.naming import shown
 
 _MOST_CELLS = 100_000  # nodes times snapshots
@@ -17,6 +21,7 @@ _MOST_SNAPSHOTS = 1000
 _MOST_TIES = 80_000
 _MOST_TIES_IN_A_SNAPSHOT = 8000
 _MOST_NAMED = 1000
+_MOST_EXPORTED = 40_000
 _GRID = 4000
 _GAP, _MOST_UNPILED = 0.018, 600  # as a share of the map; more nodes would fill it
 
@@ -41,8 +46,8 @@ def explorer_data(
             points[t, is_drawn[t]] = unpiled(points[t, is_drawn[t]], gap)
     points -= np.nanmin(points, axis=(0, 1))
     points = np.nan_to_num(points * _GRID / max(np.nanmax(points), 1e-9)).round().astype(int)
-    # The levels that are no fixed unions of groups, with the names of their labels and certainty.
-    keys = {view: (str(view.level), f"in_{view.level}") for view in levels if view.is_named}
+    # The names of each level's labels and certainty.
+    keys = {view: (str(view.level), f"in_{view.level}") for view in levels}
     keys |= {blocs: ("bloc", "inBloc"), groups: ("group", "inGroup")}
     columns = {}
     for view, (of_labels, of_certainty) in keys.items():
@@ -58,6 +63,7 @@ def explorer_data(
         snapshots.append(
             {
                 "name": blocs.times[t],
+                "index": int(t),
                 "x": points[t, nodes, 0].tolist(),
                 "y": points[t, nodes, 1].tolist(),
                 **{key: values[t, nodes].tolist() for key, values in columns.items()},
@@ -89,6 +95,7 @@ def explorer_data(
         omitted.append(f"The map draws a random {most_ties:,} ties of a snapshot that has more.")
     return {
         "names": [shown(network.nodes[i], 100) for i in nodes],
+        "attributes": _attributes(blocs, times, nodes),
         "isComplete": nodes.size == network.n_nodes,
         "showsNames": blocs.has_names and nodes.size <= _MOST_NAMED,
         "isStrongOnly": not blocs.is_strong.all(),
@@ -104,13 +111,34 @@ def explorer_data(
         "levels": [
             {
                 "word": view.word,
-                "labels": keys[view][0] if view.is_named else None,
-                "ofGroup": None if view.is_named else view.of_group.tolist(),
-                "background": view.background if len(view.background) < view.count else [],
+                "labels": keys[view][0],
+                "mark": "g" * (view.word == "group"),
+                "background": view.background if len(view.by_size) else [],
                 "colors": view.colors,
                 "inks": [ink_on(color) for color in view.colors],
-                "certainty": keys[view][1] if view.is_named else None,
+                "certainty": keys[view][1],
             }
             for view in levels
         ],
     }
+
+
+def _attributes(view: View, times: Ints, nodes: Ints) -> list[dict[str, Any]]:
+    """For the search. `codes` has a row for each snapshot, or one for all."""
+    found, room = [], _MOST_CELLS
+    for name in view.network.attribute_names:
+        codes, values = categories(view.network, name)
+        codes = codes[np.ix_(times if view.network.changes(name) else times[:1], nodes)]
+        # Those that no two nodes share are private details, and no way to find a community.
+        if 1 < len(values) <= min(view.network.n_nodes / 2, _MOST_NAMED) and codes.size <= room:
+            texts, room = [shown(value, 60) for value in values], room - codes.size
+            found.append({"name": shown(name, 60), "values": texts, "codes": codes.tolist()})
+    return found
+
+
+def labels_file(communities: Communities, omitted: list[str]) -> str | None:
+    """The text of labels.csv, if the page has room for it."""
+    if communities.network.present.sum() <= _MOST_EXPORTED:
+        return csv_text(communities.to_frame())
+    omitted.append("The table of all memberships. It is labels.csv, or communities.to_frame().")
+    return None

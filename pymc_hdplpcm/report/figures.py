@@ -38,19 +38,12 @@ def picture(draw: Callable[..., object], width: float, height: float, descriptio
 
 
 def structure(blocs: View) -> dict[str, Picture]:
-    """The hierarchy, or the sizes of the blocs where there are too many to draw it."""
-    communities, height = blocs.communities, min(max(1.2 + 0.15 * len(blocs.of_group), 3.6), 12)
-    if blocs.has_tree and not blocs.is_crowded:
-        name, text = "hierarchy", "The groups that each bloc holds, for every number of blocs"
-    else:
-        name, text, height = "sizes", "The size of every bloc in the last snapshot", 3.6
+    """The number of blocs in each snapshot, and their sizes in the last."""
+    counts = partial(plots.group_counts, blocs.communities, level="blocs")
+    sizes = partial(plots.sizes, blocs.communities)
     return {
-        name: picture(partial(getattr(plots, name), communities), 6, height, text),
-        "counts": picture(
-            partial(plots.group_counts, communities),
-            *(6, min(height, 5)),
-            "The probability of each number of groups in each snapshot",
-        ),
+        "counts": picture(counts, 4.4, 3, "The probability of each number of blocs, by snapshot"),
+        "sizes": picture(sizes, 4.4, 3, "The size of every bloc in the last snapshot"),
     }
 
 
@@ -62,6 +55,6 @@ def traces(communities: Communities, omitted: list[str]) -> list[Picture]:
         omitted.append(f"Of {len(names)} traces, all but the {_MOST_TRACES} of smallest ESS.")
         names = list(table.ess[names].sort_values().index[:_MOST_TRACES])
     return [
-        picture(partial(plots.trace, communities, name), 5.4, 2.3, f"The chains of the {name}")
+        picture(partial(plots.trace, communities, name), 4.4, 2.1, f"The chains of the {name}")
         for name in names
     ]

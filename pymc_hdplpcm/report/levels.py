@@ -2,18 +2,15 @@
 
 from typing import Any
 
-import numpy as np
-
 from pymc_hdplpcm.plots.alluvial import margins, middle, numbered, tint
 from pymc_hdplpcm.plots.streams import Ribbon, lay_out, n_ribbons
 from pymc_hdplpcm.plots.view import View
 from pymc_hdplpcm.report import story
+from pymc_hdplpcm.report.events import events
+from pymc_hdplpcm.results import adjusted_rand_index
 
 _MOST_COLUMNS = 40
 _MOST_RIBBONS = 3000
-# Shapes and table rows for all levels together, which bounds the size of the page.
-_MOST_SHAPES = 12_000
-_SHAPES_IN_A_ROW = 5
 _MOST_NAMES = 6000
 _WIDTH = 1000
 _WIDEST_STEP = 190
@@ -21,43 +18,32 @@ _LETTER = 8.2  # the room for one character of a label
 
 
 def describe_levels(blocs: View, groups: View, omitted: list[str]) -> list[dict[str, Any]]:
-    """The supported levels and the groups in full, then as many unions as there is room for."""
-    described: list[dict[str, Any]] = [_in_full(blocs, omitted) | {"is_default": True}]
-    names = [] if blocs.is_crowded else blocs.communities.levels()["level"].values.tolist()
-    for view in (*(View(blocs.communities, name) for name in names if name != "blocs"), groups):
-        if not any(np.array_equal(view.labels, level["view"].labels) for level in described):
-            described.append(_in_full(view, omitted))
-    counts = {level["view"].count for level in described}
-    others = [n for n in range(2, groups.count) if n not in counts]
-    if blocs.is_crowded or not blocs.has_tree:
-        others = []
-        omitted.append("The hierarchy of blocs and its levels. See communities.levels().")
-    for n in sorted(others, key=lambda n: max(n / blocs.count, blocs.count / n)):
-        if sum(level["cost"] for level in described) > _MOST_SHAPES:
-            omitted.append(
-                "Diagrams of the levels furthest from the default. Any level is drawn by "
-                "plots.alluvial(communities, level=n)."
-            )
-            break
-        view = View(blocs.communities, n)
-        described.append(_level(view, story.roster(view, 0, with_certainty=False)))
+    """The levels that the data supports, from coarse to fine, and the groups."""
+    names = ["blocs"]
+    if blocs.is_crowded:
+        omitted.append("The coarser and finer levels. See communities.levels().")
+    else:
+        names = blocs.communities.levels()["level"].values.tolist()
+    views = [blocs if name == "blocs" else View(blocs.communities, name) for name in names]
+    if all(adjusted_rand_index(view.labels, groups.labels) < 1 for view in views):
+        views.append(groups)
     if len(blocs.columns(_MOST_COLUMNS + 1)) > _MOST_COLUMNS:
         omitted.append(
             f"The flow diagrams show {_MOST_COLUMNS} evenly spaced snapshots of the "
             f"{len(blocs.times):,}. Events are found in all of them."
         )
-    return sorted(described, key=lambda level: level["view"].count)
+    return [_in_full(view, omitted) | {"is_default": view is blocs} for view in views]
 
 
 def _in_full(view: View, omitted: list[str]) -> dict[str, Any]:
-    most_names = max(_MOST_NAMES // min(view.count, story.MOST_ROWS), 10)
-    rows = story.roster(view, most_names, with_certainty=True)
+    most_names = max(_MOST_NAMES // min(len(view.existing), story.MOST_ROWS), 10)
+    rows = story.roster(view, most_names)
     if view.is_crowded:
         omitted.append(
             f"The diagram of the {view.word}s draws the {len(view.in_diagram)} largest of the "
-            f"{view.count:,}."
+            f"{len(view.existing):,}."
         )
-    if len(rows) < view.count:
+    if len(rows) < len(view.existing):
         omitted.append(
             f"The list of {view.word}s has the {story.MOST_ROWS} largest. All are in labels.csv, "
             "or communities.to_frame()."
@@ -67,20 +53,13 @@ def _in_full(view: View, omitted: list[str]) -> dict[str, Any]:
             f"Of each {view.word}'s members, all but the {most_names:,} best connected. All are in "
             "labels.csv, or communities.to_frame()."
         )
-    return _level(view, rows) | {"events": story.events(view, omitted), "moves": story.moves(view)}
-
-
-def _level(view: View, rows: list[dict[str, Any]]) -> dict[str, Any]:
-    diagram = _diagram(view)
     return {
         "view": view,
-        "is_default": False,
         "rows": rows[: len(view.in_diagram)],
         "further_rows": rows[len(view.in_diagram) :],
-        "diagram": diagram,
-        "events": None,
-        "moves": None,
-        "cost": len(diagram["blocks"]) + len(diagram["ribbons"]) + _SHAPES_IN_A_ROW * len(rows),
+        "diagram": _diagram(view),
+        "events": events(view, omitted),
+        "moves": story.moves(view),
     }
 
 
@@ -89,7 +68,7 @@ def _diagram(view: View) -> dict[str, Any]:
     columns = view.columns(_MOST_COLUMNS)
     labels = view.flowing(False)[columns]
     streams = lay_out(labels, view.order, _MOST_RIBBONS)
-    named = margins(view, streams, columns)
+    named = margins(view, streams, columns, {})
     times = [view.times[t] for t in columns]
     overhang = _LETTER * max(map(len, times)) / 2 + 8
 
@@ -127,7 +106,7 @@ def _diagram(view: View) -> dict[str, Any]:
         "is_thinned": n_ribbons(labels) > _MOST_RIBBONS,
         "ribbons": [(outline(r), tint(r, streams), r) for r in streams.ribbons],
         "blocks": [
-            (round(x(b.column) - width / 2, 1), y(b.top), y(b.height), b, times[b.column])
+            (round(x(b.column) - width / 2, 1), y(b.top), y(b.height), b, columns[b.column])
             for b in streams.blocks
         ],
         "numbers": [(x(b.column), y(middle(b)), b.community) for b in numbered(streams)],

@@ -13,7 +13,7 @@ from pymc_hdplpcm.plots.coefficients import effects
 from pymc_hdplpcm.plots.predictive_check import STATISTICS
 from pymc_hdplpcm.report.figures import picture
 from pymc_hdplpcm.results import Communities
-from pymc_hdplpcm.results.naming import counted, shown
+from pymc_hdplpcm.results.naming import counted, joined, shown
 from pymc_hdplpcm.spec import ModelSpec
 
 # Simulating one snapshot costs its pairs of nodes, and as much again as this many pairs.
@@ -102,7 +102,8 @@ def checks(communities: Communities, omitted: list[str]) -> dict[str, Any]:
     note, degree = found.note, network.degrees().mean()
     if degree * found.n_nodes / network.n_nodes < 1 <= degree:
         note += " So few ties fall among these nodes that only a gross misfit would show."
-    return {"note": note, "rows": rows, "pictures": pictures, "advice": advice}
+    missed = joined([row["question"] for row in rows if row["grade"] == "fail"])
+    return {"missed": missed, "note": note, "rows": rows, "pictures": pictures, "advice": advice}
 
 
 def parameters(communities: Communities, missing: list[str]) -> dict[str, Any]:

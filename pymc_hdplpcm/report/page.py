@@ -17,14 +17,16 @@ from pymc_hdplpcm.report import explorer, figures, levels, model, story
 from pymc_hdplpcm.results import Communities
 from pymc_hdplpcm.results.naming import counted, shown
 
+_SCRIPTS = ("report.js", "map.js", "search.js", "members.js", "controls.js")
+
 
 def write_report(
     communities: Communities, path: str | os.PathLike[str], *, title: str | None = None
 ) -> None:
     """Write a fit's report as one self-contained HTML page, whole or not at all.
 
-    An existing file is replaced. The page holds the names of the nodes and their ties. For a large
-    network it shows a part, and says what it left out.
+    An existing file is replaced. The page holds the names of the nodes, their ties and shared
+    attributes. For a large network it shows a part, and says what it left out.
 
     Examples
     --------
@@ -46,6 +48,8 @@ def _render(blocs: View, title: str | None) -> str:
         if name not in stored["posterior"] and name not in stored["constant_data"]
     ]
     shown_levels = levels.describe_levels(blocs, groups, omitted) if has_groups else []
+    default = next((level for level in shown_levels if level["is_default"]), None)
+    labels_file = explorer.labels_file(communities, omitted) if has_groups else None
     parts: dict[str, Any] = {"explorer": None, "checks": None}
     if "positions" not in missing:
         numbers = [level["view"] for level in shown_levels] or [blocs]
@@ -56,7 +60,7 @@ def _render(blocs: View, title: str | None) -> str:
         parts["checks"] = model.checks(communities, omitted)
 
     assets = files(__package__) / "assets"
-    script = (assets / "report.js").read_text(encoding="utf-8")
+    script = "".join((assets / name).read_text(encoding="utf-8") for name in _SCRIPTS)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "assets"),
         autoescape=True,
@@ -80,7 +84,9 @@ def _render(blocs: View, title: str | None) -> str:
         variational=communities.variational,
         starts=model.starts(communities, stored),
         has_groups=has_groups,
-        findings=story.findings(blocs, groups, shown_levels) if has_groups else [],
+        default=default,
+        findings=story.findings(blocs, default) if default else None,
+        labels_file=labels_file,
         levels=shown_levels,
         structure=figures.structure(blocs) if has_groups else {},
         convergence=model.convergence(communities),

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from pymc_hdplpcm._compat import InferenceData, from_groups, to_groups
 from pymc_hdplpcm.notices import ConvergenceWarning, notify
 from pymc_hdplpcm.results import storage, text
 from pymc_hdplpcm.results.draws import evenly_spaced
-from pymc_hdplpcm.results.grouped import GroupedModel
+from pymc_hdplpcm.results.findings import Findings
 from pymc_hdplpcm.results.naming import names_at
 from pymc_hdplpcm.results.partition import alignment
 from pymc_hdplpcm.results.partition.estimate import as_posterior
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 
-class Communities(GroupedModel):
+class Communities(Findings):
     """A fit, summarised. `fit`, `summarize` and `load` return one.
 
     Groups are the model's own clusters. Blocs are the communities that they form, which may part
@@ -111,8 +111,29 @@ class Communities(GroupedModel):
         groups["posterior"] = groups["posterior"].assign_attrs(replace(priors, **given).as_attrs())
         return Communities(from_groups(groups))
 
+    def update(self, network: Any, **options: Any) -> "Communities":
+        """A new fit of the same model, for this network with later snapshots and any new nodes.
+
+        Each chain or start goes on from where it is. Blocs keep their numbers, and `changes()` of
+        the result says what is different, in the earlier snapshots too.
+
+        Parameters
+        ----------
+        network
+            All snapshots: the fit's own, unchanged, and the new ones after them.
+        **options
+            Those of `fit` for the run, such as `random_seed`, and `max_groups`. A fit that has
+            `covariates`, `terms` or `uneven_steps` needs them again.
+        """
+        from pymc_hdplpcm.workflows.updating import update  # fitting builds on this type
+
+        return update(self, network, options)
+
     def to_frame(self) -> pd.DataFrame:
-        """One row for each present node and snapshot: time, node, group, bloc, probability."""
+        """One row for each present node and snapshot.
+
+        The columns are time, node, group, bloc, probability (of the group) and bloc_probability.
+        """
         cells = time, node = np.nonzero(self.network.present)
         return pd.DataFrame(
             {
@@ -121,11 +142,12 @@ class Communities(GroupedModel):
                 "group": self._estimate.labels[cells],
                 "bloc": self._level("blocs").labels[cells],
                 "probability": self._level("groups").certainty[cells],
+                "bloc_probability": self._level("blocs").certainty[cells],
             }
         )
 
     def to_graphs(self) -> "list[nx.Graph]":
-        """One networkx graph a snapshot, with each node's group, bloc and probability."""
+        """One networkx graph a snapshot, with each node's group, bloc and their probabilities."""
         from pymc_hdplpcm import io
 
         return io.to_graphs(self.network, self.to_frame())

@@ -27,12 +27,12 @@ class Draws:
                 "This is not a fit of an HDPLPCM: it needs the `posterior` and `constant_data` "
                 f"groups that `pm.sample()` returns for one, and has {sorted(groups)}."
             )
-        self.posterior, self._constants = groups["posterior"], groups["constant_data"]
-        self.spec: ModelSpec = decode(self._constants)
+        self.posterior, self.constants = groups["posterior"], groups["constant_data"]
+        self.spec: ModelSpec = decode(self.constants)
         observed = groups.get("observed_data", xr.Dataset())
         self._fixed = {
             name: group[name]
-            for group in (observed, self._constants)
+            for group in (observed, self.constants)
             for name in self.spec.dims
             if name in group
         }

@@ -176,6 +176,8 @@ class GroupedModel(FittedModel):
     def events(self, *, level: str | int = "groups", min_size: int = 3) -> pd.DataFrame:
         """Births, deaths, splits and merges, dated by the snapshot in which they first show.
 
+        Blocs also have defections, and recurrences: events that are undone and happen again.
+
         The columns are time, event, groups_before and groups_after (tuples), size, and
         probability: the share of draws that have the event. Blocs also have dates (the share of
         draws for each), members, and came_from and went_to (the number of members for each bloc,

@@ -49,6 +49,13 @@ def find(
     return np.array([places[name if name in places else str(name)] for name in wanted], np.int64)
 
 
+def places_among(wanted: Sequence[Hashable], names: Sequence[Hashable]) -> NDArray[np.int64]:
+    """Where each name stands, or -1. A file's "7" is a frame's 7."""
+    places: dict[Hashable, int] = {str(name): k for k, name in enumerate(names)}
+    places |= {name: k for k, name in enumerate(names)}
+    return np.array([places.get(name, places.get(str(name), -1)) for name in wanted], np.int64)
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
@@ -56,6 +63,17 @@ def counted(number: int, noun: str) -> str:
 def listed_briefly(numbers: Sequence[int], most: int = 20) -> str:
     rest = f" and {len(numbers) - most:,} more" if len(numbers) > most else ""
     return ", ".join(map(str, numbers[:most])) + rest
+
+
+def joined(parts: Sequence[str]) -> str:
+    """As in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def some_of(names: Sequence[str], most: int) -> str:
+    return joined(
+        names if len(names) <= most + 1 else [*names[:most], f"{len(names) - most:,} more"]
+    )
 
 
 def flows_in_words(flows: Mapping[int, int], way: str, outside: str) -> list[str]:

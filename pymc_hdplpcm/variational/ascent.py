@@ -60,11 +60,15 @@ class _Move:
 
 
 def ascend(
-    start: Approximation, watch: Watch, task: Hashable, most_rounds: int = _MOST_ROUNDS
+    start: Approximation,
+    watch: Watch,
+    task: Hashable,
+    most_rounds: int = _MOST_ROUNDS,
+    layout_passes: int = _LAYOUT_PASSES,
 ) -> Approximation:
     """Climb, merge and split until a round changes nothing. `start` is used up."""
     best, first = start, start.likeliest()
-    for _ in range(_LAYOUT_PASSES):
+    for _ in range(layout_passes):
         best.climb(_RATE, relabels=False)
         best.update_scalars()
         if watch.must_stop():

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 from typing import Any
@@ -28,18 +28,29 @@ from pymc_hdplpcm.variational.options import (
 )
 from pymc_hdplpcm.variational.output import as_inference_data
 from pymc_hdplpcm.variational.problem import Problem
+from pymc_hdplpcm.variational.resuming import Earlier, carried_labels, resume
 from pymc_hdplpcm.variational.start import begin, greedy_labels, tempered
 
 _MOST_MOVES = 1e8  # entries of the table of expected moves, (step, group, next group)
 _SPARE_GROUPS = 1.25
+_ROUNDS_OF_AN_UPDATE = 2
 
 
 def approximate(
-    network: Any, options: Mapping[str, Any], auto: bool, run: RunOptions
+    network: Any,
+    options: Mapping[str, Any],
+    auto: bool,
+    run: RunOptions,
+    earlier: Sequence[Earlier] = (),
+    choices: Sequence[Choice] = (),
 ) -> InferenceData:
-    """Each chain of the result holds draws from one start. Ctrl-C gives the best so far."""
+    """Each chain of the result holds draws from one start. Ctrl-C gives the best so far.
+
+    An update goes on from the `earlier` fit's starts, and keeps its `choices`.
+    """
     refuse_sampling_options(run)
     spec, fixed, left_open = open_model(network, options, auto)
+    spec = replace(spec, choices=(*spec.choices, *(c for c in choices if c.option != "max_groups")))
     held_values(spec, fixed)
     watch = Watch(time.monotonic() + (run.max_time or math.inf))
     # The work is in other threads, so that Ctrl-C never leaves an update half done.
@@ -49,7 +60,7 @@ def approximate(
         ThreadPoolExecutor(run.n_cores) as nodes,
         ThreadPoolExecutor(1) as leader,
     ):
-        fit = _Fit(run, watch, starts.map, nodes.map)
+        fit = _Fit(run, watch, starts.map, nodes.map, earlier)
         future = leader.submit(fit.result, spec, fixed, options.get("priors"), left_open)
         while True:
             try:
@@ -67,6 +78,7 @@ class _Fit:
     watch: Watch
     each_start: Callable[..., Iterable[Any]]
     each_part: Callable[..., Iterable[Any]]
+    earlier: Sequence[Earlier]
 
     def result(
         self, spec: ModelSpec, fixed: Mapping[str, Any], priors: Any, left_open: list[str]
@@ -78,8 +90,11 @@ class _Fit:
         plain = with_options(spec, dict.fromkeys(DYAD_TERMS, False), priors)
         listed = tempered(Problem(plain, {}, np.arange(network.n_nodes)).listed)
         most = min(MOST_GROUPS, math.isqrt(int(_MOST_MOVES / network.n_times)))
-        seeds = [np.random.default_rng(0), *rngs]  # the first for the trials
+        seeds = [np.random.default_rng(0), *([] if self.earlier else rngs)]  # the first for trials
         first, *partitions = self.each_start(lambda rng: greedy_labels(listed, most, rng), seeds)
+        partitions += [
+            carried_labels(each["labels"], first.T, network.present).T for each in self.earlier
+        ]
         # Nodes of one group are then near each other in memory.
         order = np.argsort(first[:, network.n_times // 2], kind="stable")
         usual = spec.max_groups
@@ -119,7 +134,11 @@ class _Fit:
         def climb(index: int) -> Approximation | None:
             if index and self.watch.must_stop():
                 return None
-            start = ascend(begin(problem, partitions[index], rngs[index]), self.watch, index)
+            if self.earlier:
+                start = resume(problem, self.earlier[index], partitions[index].T, rngs[index])
+                start = ascend(start, self.watch, index, _ROUNDS_OF_AN_UPDATE, layout_passes=1)
+            else:
+                start = ascend(begin(problem, partitions[index], rngs[index]), self.watch, index)
             self.watch.shares[index] = 1.0
             return start
 

@@ -134,7 +134,7 @@ def fit_with(network: Any, options: FitOptions) -> Communities:
             display.show("Choosing the model", 0, 1)
             earlier = _earlier_choices(network, model, run) if auto else ()
             spec, parameters = specify_by_data(network, model, auto, run.n_cores, earlier)
-        communities = summarize(_declare_and_sample(spec, parameters, run))
+        communities = summarize(declare_and_sample(spec, parameters, run))
     if communities.diagnosis.fills_max_groups:
         most = communities.spec.max_groups
         notify(
@@ -154,7 +154,7 @@ def _earlier_choices(
     return recall_choices(run.checkpoint, model.name_for("") if is_inside else "", network, options)
 
 
-def _declare_and_sample(
+def declare_and_sample(
     spec: ModelSpec, parameters: Mapping[str, Any], run: RunOptions
 ) -> InferenceData:
     if not any(map(is_symbolic, parameters.values())):

@@ -2,26 +2,31 @@
 
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from filelock import FileLock, Timeout
 from numpy.typing import NDArray
 
 from pymc_hdplpcm._compat import from_groups, to_groups
+from pymc_hdplpcm.files import patiently, remove_partials
 from pymc_hdplpcm.io import write_csv
 from pymc_hdplpcm.network import DynamicNetwork
 from pymc_hdplpcm.report import write_report
 from pymc_hdplpcm.results import Communities, load
 from pymc_hdplpcm.results.naming import flows_in_words
 from pymc_hdplpcm.sampling.archive import CheckpointMismatch, leave_draws_to
+from pymc_hdplpcm.sampling.identity import digest_of
 from pymc_hdplpcm.workflows.fitting import FitOptions, fit_with
 
 RESULTS = ("fit.nc", "labels.csv", "events.csv", "report.html")
 CHECKPOINT = "checkpoint.npz"
+_CHANGES, _LOCK = "changes.csv", ".lock"
 
 # Nearly all of a fit's bytes. With the lower half of each number zero, they pack to a third.
 _BULKY = ("positions", "transitions")
@@ -37,32 +42,49 @@ def fit_to_folder(
 ) -> Communities:
     """Fit, and write RESULTS. With `own_checkpoint`, a sampler's run is saved there too."""
     folder = Path(folder).expanduser()
-    may_replace = overwrite or _holds_interrupted_fit(folder)
-    for name in RESULTS:
-        require_writable(folder / name, may_replace)
-    checkpoint = folder / CHECKPOINT if own_checkpoint and options.method == "mcmc" else None
-    if checkpoint is None:
-        communities = fit_with(network, options)
-    else:
-        communities = _fit_or_go_on(network, options, checkpoint, overwrite)
-    if options.run.draws is None and options.run.max_memory is None:  # nobody said what to keep
-        communities = _lightened(communities)
-
-    communities.save(folder / "fit.nc")  # first: all else can be made from it
-    if checkpoint is not None and _is_final(communities):
-        leave_draws_to(checkpoint, "fit.nc", to_groups(communities.idata)["posterior"])
-    write_csv(communities.to_frame(), folder / "labels.csv")
-    write_csv(_events_as_text(communities), folder / "events.csv")
-    write_report(communities, folder / "report.html")
+    require_writable(folder / _LOCK, overwrite=True)
+    with _alone_in(folder):
+        call = _digest_of_call(network, options)
+        communities = None if overwrite else _fit_without_report(folder, call)
+        if communities is None:
+            may_replace = overwrite or _holds_interrupted_fit(folder)
+            for name in RESULTS:
+                require_writable(folder / name, may_replace)
+            has_checkpoint = own_checkpoint and options.method == "mcmc"
+            checkpoint = folder / CHECKPOINT if has_checkpoint else None
+            communities = _fit_and_save(network, options, folder, checkpoint, overwrite, call)
+        _write_missing(communities, folder)
     return communities
+
+
+def update_to_folder(
+    fit_path: str | os.PathLike[str],
+    network: DynamicNetwork,
+    folder: str | os.PathLike[str],
+    options: dict[str, Any],
+    overwrite: bool,
+) -> Communities:
+    """Update a saved fit, and write RESULTS and changes.csv."""
+    folder, earlier = Path(folder).expanduser(), load(saved_fit(fit_path))
+    for name in (*RESULTS, _CHANGES):
+        require_writable(folder / name, overwrite)
+    with _alone_in(folder):
+        communities = earlier.update(network, **options)
+        _save(communities, folder)
+        write_csv(communities.changes(), folder / _CHANGES)
+        _write_missing(communities, folder)
+    return communities
+
+
+def saved_fit(path: str | os.PathLike[str]) -> Path:
+    """The path itself, or the fit in that folder."""
+    saved = Path(path).expanduser()
+    return saved / "fit.nc" if saved.is_dir() else saved
 
 
 def report_to_file(fit_path: str | os.PathLike[str], out: str | None, overwrite: bool) -> Path:
     """Write the report of a saved fit: to `out`, a page or a folder, or else beside the fit."""
-    saved = Path(fit_path).expanduser()
-    if saved.is_dir():
-        saved /= "fit.nc"
-    communities = load(saved)
+    communities = load(saved := saved_fit(fit_path))
     path = saved.parent if out is None else Path(out).expanduser()
     if path.is_dir() or path.suffix.lower() not in (".html", ".htm"):
         path /= "report.html"
@@ -89,6 +111,83 @@ def require_writable(path: Path, overwrite: bool) -> None:
         raise OSError(
             f"Cannot write to the folder {path.parent} ({error.strerror}). Choose another `out=`."
         ) from error
+
+
+@contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    """The system frees the lock when its process dies, so a crash leaves none to remove."""
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(FileLock(folder / _LOCK, timeout=0))
+        except Timeout:
+            raise FileExistsError(
+                f"Another run is writing to {folder}. Wait for it, or choose another `out=`."
+            ) from None
+        for name in (*RESULTS, CHECKPOINT):
+            remove_partials(folder / name)
+        yield
+
+
+def _fit_and_save(
+    network: DynamicNetwork,
+    options: FitOptions,
+    folder: Path,
+    checkpoint: Path | None,
+    overwrite: bool,
+    call: str,
+) -> Communities:
+    if checkpoint is None:
+        communities = fit_with(network, options)
+    else:
+        communities = _fit_or_go_on(network, options, checkpoint, overwrite)
+    if options.run.draws is None and options.run.max_memory is None:  # nobody said what to keep
+        communities = _lightened(communities)
+    communities.idata["posterior"].attrs["call"] = call
+    _save(communities, folder)
+    if checkpoint is not None and _is_final(communities):
+        leave_draws_to(checkpoint, "fit.nc", to_groups(communities.idata)["posterior"])
+    return communities
+
+
+def _save(communities: Communities, folder: Path) -> None:
+    """The fit comes first: all else can be made from it."""
+    communities.save(folder / "fit.nc")
+    for name in RESULTS[1:]:
+        patiently((folder / name).unlink, True)  # they are of an earlier fit
+
+
+def _write_missing(communities: Communities, folder: Path) -> None:
+    writers: dict[str, Callable[[Path], object]] = {
+        "labels.csv": lambda path: write_csv(communities.to_frame(), path),
+        "events.csv": lambda path: write_csv(
+            events_as_text(communities.events(level="blocs")), path
+        ),
+        "report.html": lambda path: write_report(communities, path),
+    }
+    for name, write in writers.items():
+        if not (folder / name).exists():
+            write(folder / name)
+
+
+def _digest_of_call(network: DynamicNetwork, options: FitOptions) -> str:
+    """Of all that decides a fit's draws."""
+    (time, source, target), values = network.listed()
+    arrays = {"dyads": np.stack([time, source, target]), "values": values, "in": network.present}
+    run = replace(options.run, cores=None, progressbar=False, executor=None)
+    told = network.nodes, network.times, network.directed, replace(options, run=run)
+    return digest_of(arrays, repr(told))
+
+
+def _fit_without_report(folder: Path, call: str) -> Communities | None:
+    """What this call saved before it was stopped while it wrote the other results."""
+    if (folder / "report.html").exists():
+        return None
+    try:
+        saved = load(folder / "fit.nc")
+    except (OSError, ValueError):
+        return None
+    is_own = saved.idata["posterior"].attrs.get("call") == call
+    return saved if is_own and not was_interrupted(saved) else None
 
 
 def _fit_or_go_on(
@@ -128,9 +227,8 @@ def _to_21_bits(values: NDArray[np.float64]) -> NDArray[np.float64]:
     return bits.view(np.float64)
 
 
-def _events_as_text(communities: Communities) -> pd.DataFrame:
+def events_as_text(events: pd.DataFrame) -> pd.DataFrame:
     """Spaces between the numbers of blocs: a spreadsheet would read "1,2" as one number."""
-    events = communities.events(level="blocs")
     spellings: dict[str, Callable[[Any], str]] = {
         **dict.fromkeys(("groups_before", "groups_after"), lambda cell: " ".join(map(str, cell))),
         "dates": lambda cell: "; ".join(f"{time} ({share:.2f})" for time, share in cell.items()),

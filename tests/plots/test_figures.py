@@ -13,7 +13,7 @@ import pymc_hdplpcm as hdp
 from pymc_hdplpcm import plots
 from tests.plots.fits import AWKWARD, KINDS, fit_of, kind, splitting, story
 
-FIGURES = [getattr(plots, name) for name in plots.__all__ if name != "colors"]
+FIGURES = [getattr(plots, name) for name in plots.__all__ if name not in ("colors", "membership")]
 
 
 def drawn(figure, *args, size=(7, 6), **options):

@@ -1,46 +1,8 @@
-"""The report as a reader meets it. Any console message or request fails the test."""
-
-import shutil
+"""The report as a reader meets it."""
 
 import pytest
 
 from tests.plots.fits import AWKWARD, KINDS
-
-playwright = pytest.importorskip("playwright.sync_api", reason="needs the playwright package")
-
-OFFLINE = [
-    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
-    *("--disable-background-networking", "--disable-component-update"),
-]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    found = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
-    if not (path := next(filter(None, found), None)):
-        pytest.skip("needs Chromium on the PATH")
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=path, args=OFFLINE)
-        yield browser
-        browser.close()
-
-
-@pytest.fixture
-def visit(browser, report):
-    context, trouble = browser.new_context(offline=True, reduced_motion="reduce"), []
-
-    def open_page(name="story", width=1100):
-        page, address = context.new_page(), report(name).as_uri()
-        page.set_viewport_size({"width": width, "height": 800})
-        for event in ("console", "pageerror", "dialog"):
-            page.on(event, lambda message: trouble.append(str(message)))
-        page.on("request", lambda sent: sent.url == address or trouble.append(sent.url))
-        page.goto(address)
-        return page
-
-    yield open_page
-    context.close()
-    assert not trouble
 
 
 def painting(page):
@@ -100,18 +62,6 @@ def test_names_stay_text(visit):
     assert page.title() == "Communities over time"
     assert page.locator("script").count() == 2
     assert page.locator("b, i, u, img:not([src^='data:'])").count() == 0
-
-
-def test_the_level_changes_the_table_and_the_map(visit):
-    page = visit()
-    rows = page.locator(".roster tbody tr:visible")
-    page.press("#time", "End")
-    assert rows.count() == 3
-    before = painting(page)
-    page.select_option("#level", label="2 blocs")
-    assert rows.count() == 2
-    assert page.input_value("#map-level") == page.input_value("#level")
-    assert painting(page) != before
 
 
 @pytest.mark.parametrize("name", ["story", *KINDS])

@@ -27,17 +27,17 @@ def map_data(path):
 def test_the_answer_comes_first_and_then_the_verdict(report):
     sections = re.findall(r'<section id="(\w+)"', report().read_text("utf-8"))
     assert sections[:2] == ["summary", "verdict"]
-    assert words(report(), "verdict").startswith("Neither the communities nor the parameters")
-    assert "The fit has not converged" in words(report(), "verdict")
+    assert words(report(), "verdict").startswith("Neither the communities nor the finer detail")
+    assert "so those are provisional" in words(report(), "verdict")
     assert story().diagnosis.message.replace("`", "") in words(report(), "sampling")
 
 
 @pytest.mark.parametrize(
     ("chains", "drift", "heading"),
     [
-        (2, 0, "Both the communities and the parameters can be trusted"),
-        (2, 1, "The communities can be trusted, but not the parameters"),
-        (1, 0, "The parameters can be trusted, but not yet the communities"),
+        (2, 0, "Both the communities and the finer detail can be trusted"),
+        (2, 1, "The communities can be trusted, but not the finer detail"),
+        (1, 0, "The finer detail can be trusted, but not yet the communities"),
     ],
 )
 def test_the_verdict_says_what_can_be_trusted(tmp_path, chains, drift, heading):

@@ -207,5 +207,5 @@ def test_the_summary_says_who_is_in_a_small_bloc_that_an_event_names():
     network = planted(labels, np.eye(14))
     text = str(build(network, 4, options={"max_groups": 14}, labels=np.array([labels] * 4)))
     assert "bloc 0 splits into 0 and 13" in text
-    assert "bloc 13 (5 nodes in all; groups 13): 0, 1, 2, 3, …" in text
+    assert "bloc 13 (5 nodes in all): 0, 1, 2, 3, …" in text
     assert "bloc 12 (" not in text and "... and 1 smaller bloc\n" in text

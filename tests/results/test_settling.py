@@ -18,7 +18,7 @@ def test_chains_that_agree_have_settled_whatever_their_parameters_do():
     assert fit.settled
     assert not fit.converged
     assert fit.disputed().empty
-    assert str(fit).splitlines()[2].startswith("Settled: 4 chains")
+    assert str(fit).splitlines()[4].startswith("Settled: 4 chains") and "R-hat" not in str(fit)
 
 
 def test_chains_that_differ_have_not_and_their_nodes_are_named():

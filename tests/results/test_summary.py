@@ -67,7 +67,7 @@ def test_a_group_keeps_its_number_across_a_gap_and_absent_nodes_get_none():
     assert np.isnan(communities.membership()[1, 0]).all()
     assert np.isnan(communities.co_clustering(time=1)[0]).all()
     frame = communities.to_frame()
-    assert list(frame) == ["time", "node", "group", "bloc", "probability"]
+    assert list(frame) == ["time", "node", "group", "bloc", "probability", "bloc_probability"]
     assert frame["group"].tolist() == truth[present].tolist()
 
 

@@ -80,6 +80,8 @@ def test_transitions_that_were_not_kept_are_their_conditional_mean(clustering):
     ],
 )
 def test_a_result_too_large_to_hold_is_refused_with_its_cure(monkeypatch, call, cure):
-    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=100))
+    fit = fit_of([LABELS] * 8)
+    fit.blocs()
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(total=100))
     with pytest.raises(MemoryError, match=f"would need .* `{cure}"):
-        getattr(fit_of([LABELS] * 8), call)()
+        getattr(fit, call)()

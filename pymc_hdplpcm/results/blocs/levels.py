@@ -11,9 +11,10 @@ from pymc_hdplpcm.results.blocs.model import BlocModel, Case, Scale
 from pymc_hdplpcm.results.blocs.prior import BlocPriors
 from pymc_hdplpcm.results.blocs.separation import GAP, typical_gap
 from pymc_hdplpcm.results.draws import Draws, Floats, Ints
-from pymc_hdplpcm.results.partition.alignment import count_by_snapshot
+from pymc_hdplpcm.results.partition.alignment import count_by_snapshot, kept_numbers, shared_numbers
 from pymc_hdplpcm.results.partition.background import background_nodes
 from pymc_hdplpcm.results.partition.level import Blocs
+from pymc_hdplpcm.results.revisions import earlier_blocs
 
 _DRAWS = 320
 _VARIATIONAL_DRAWS = 100  # they are independent, and so worth more
@@ -56,21 +57,30 @@ class BlocLevels:
     @cached_property
     def blocs(self) -> Blocs:
         """The level of `scale`, unless `_prefers_finer`. Without support, all nodes are in one."""
-        return Blocs(self.draws, self.indices, self._parted if self._prefers_finer else self._drawn)
+        drawn = self._parted if self._prefers_finer else self._drawn
+        earlier = earlier_blocs(self.draws)
+        numbering = None if earlier is None else partial(kept_numbers, earlier=earlier)
+        return Blocs(self.draws, self.indices, drawn, numbering=numbering)
 
     @cached_property
     def all(self) -> dict[str, Blocs]:
-        """By name, from coarse to fine."""
+        """By name, from coarse to fine. A community that several have keeps its number."""
         levels, finer = {"blocs": self.blocs}, self.blocs
         if self.scale.evidence <= 0:
             return levels
+
+        def beside(other: Blocs) -> partial[Ints]:
+            first_free = max(level.count for level in levels.values())
+            return partial(shared_numbers, blocs=other.labels, first_free=first_free)
+
         for name, drawn in zip(_COARSER_NAMES, self._coarser(), strict=False):
-            level = Blocs(self.draws, self.indices, drawn, finer=finer)
+            level = Blocs(self.draws, self.indices, drawn, finer=finer, numbering=beside(finer))
             if not level.lies_between(finer):
                 break
             levels, finer = {name: level} | levels, level
         if not self._prefers_finer and self._finer_scale.evidence > 0:
-            level = Blocs(self.draws, self.indices, self._parted, coarser=self.blocs)
+            blocs, drawn = self.blocs, self._parted
+            level = Blocs(self.draws, self.indices, drawn, coarser=blocs, numbering=beside(blocs))
             levels |= {"fine": level} if self.blocs.lies_between(level) else {}
         return levels
 

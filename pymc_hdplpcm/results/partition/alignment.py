@@ -11,6 +11,7 @@ from pymc_hdplpcm.results.draws import Floats, Ints, evenly_spaced
 
 _NUMBERING_DRAWS = 200
 _MOST_ROUNDS = 10
+_SAME = 0.9  # of the memberships of each of two communities
 
 
 class Motions(NamedTuple):
@@ -56,6 +57,23 @@ def best_permutation(first: Ints, second: Ints, size: int) -> Ints:
     rows = rows[np.argsort(np.diff(table.starts)[rows] == 0, kind="stable")]
     new[rows] = columns[np.argsort(has_nodes[columns], kind="stable")]
     return new
+
+
+def kept_numbers(labels: Ints, earlier: Ints) -> Ints:
+    """(bloc): the number of the earlier bloc that it is paired with, or one that none had."""
+    size = max(labels.max(), earlier.max()) + 1
+    numbers = overlaps(labels[: len(earlier)], earlier, size, size).paired(size)[: labels.max() + 1]
+    return np.where(numbers < 0, earlier.max() + np.cumsum(numbers < 0), numbers)
+
+
+def shared_numbers(labels: Ints, blocs: Ints, first_free: int) -> Ints:
+    """(community): the number of the bloc that is nearly the same, or one from `first_free` on."""
+    table = overlaps(labels, blocs, labels.max() + 1, blocs.max() + 1)
+    own, theirs = (np.bincount(side, table.values) for side in (table.rows, table.columns))
+    is_same = table.values >= _SAME * np.maximum(own[table.rows], theirs[table.columns])
+    numbers = np.full(labels.max() + 1, -1)
+    numbers[table.rows[is_same]] = table.columns[is_same]
+    return np.where(numbers < 0, first_free - 1 + np.cumsum(numbers < 0), numbers)
 
 
 def number_groups(partition: Ints, labels: Ints, anchor: int, max_groups: int) -> Ints:

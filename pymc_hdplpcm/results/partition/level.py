@@ -1,6 +1,7 @@
 """One level of the answer, groups or blocs, and how sure the draws are of it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -152,7 +153,8 @@ class Blocs(Level):
     """Each draw has blocs of its own, which are summarised and paired off as the groups are.
 
     `drawn` is (draw, time, node), with -1 for the absent and the background. The estimate is made
-    to nest with that of a `finer` or `coarser` level, as the draws do.
+    to nest with that of a `finer` or `coarser` level, as the draws do. Blocs are numbered in order
+    of appearance, unless `numbering` gives those numbers others.
     """
 
     def __init__(
@@ -163,6 +165,7 @@ class Blocs(Level):
         *,
         finer: Level | None = None,
         coarser: Level | None = None,
+        numbering: Callable[[Ints], Ints] | None = None,
     ) -> None:
         present = draws.spec.network.present
         self._drawn = np.where(drawn < 0, _BACKGROUND, drawn + _FIRST_BLOC).astype(np.int16)
@@ -182,6 +185,8 @@ class Blocs(Level):
         labels = alignment.with_tenancies(slots, alignment.tenancies(slots, room))
         labels[is_idle] = labels.max() + 1
         labels = alignment.relabel(labels, alignment.order_of_appearance(labels, labels.max() + 1))
+        if numbering is not None:
+            labels = alignment.relabel(labels, numbering(labels))
         super().__init__(draws, labels, labels[is_idle][:1].tolist(), indices)
 
     def of_draw(self, row: int) -> Ints:

@@ -1,0 +1,102 @@
+"""In which snapshots the estimate and each draw have an event."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pymc_hdplpcm.kernels.tables import commonest
+from pymc_hdplpcm.results.draws import Floats, Ints
+from pymc_hdplpcm.results.partition.alignment import tally
+from pymc_hdplpcm.results.partition.level import Level
+from pymc_hdplpcm.results.partition.life_cycle import Event
+
+BEFORE, UNCLEAR, AFTER = -1, 0, 1  # the stage of an event that a snapshot shows
+_FURTHEST_DATE = 10  # snapshots from the estimate's
+
+
+class Dating:
+    """An event is known by its sets of nodes, so no draw needs the estimate's numbers.
+
+    `filled` are the snapshots that have a community.
+    """
+
+    def __init__(self, level: Level, min_size: int) -> None:
+        self.level, self.min_size, self.labels = level, min_size, level.active
+        self.filled = np.flatnonzero((self.labels >= 0).any(axis=1))
+        self._sizes = tally(self.labels + 1)[:, 1:]
+        self._drawn_sizes: dict[int, Ints] = {}
+
+    def in_estimate(self, event: Event) -> Ints:
+        """(time): the stage that each snapshot of the estimate shows."""
+        parts = [self.labels[:, part] for part in event.parts]
+        stages = _stages(event.kind, parts, self._sizes, self.min_size)
+        return np.where(self._sizes.any(axis=1), stages, UNCLEAR)
+
+    def in_draws(self, event: Event, times: Ints) -> Ints:
+        """(time, draw): the stage that each draw shows in these snapshots; unclear in the rest."""
+        stages = np.full((len(self.labels), len(self.level.indices)), UNCLEAR)
+        for t in times:
+            if t not in self._drawn_sizes:
+                nodes = np.flatnonzero(self.labels[t] >= 0)
+                self._drawn_sizes[t] = tally(self.level.drawn(t, nodes))
+            parts = [self.level.drawn(t, part[self.labels[t, part] >= 0]) for part in event.parts]
+            stages[t] = _stages(event.kind, parts, self._drawn_sizes[t], self.min_size)
+        return stages
+
+    def dates(self, event: Event) -> Floats:
+        """(time): the share of draws that have the event in each snapshot.
+
+        A draw has it where it passes from the stage before to the stage after. The search spans
+        the snapshots around the event in which the estimate does not pass back, and takes the
+        nearest date. Blocs can be divided anew again and again, so that has its own date only.
+        """
+        furthest, estimated = 1 if event.other_parts else _FURTHEST_DATE, self.in_estimate(event)
+
+        def until(stage: int, times: Ints) -> Ints:
+            ends = np.flatnonzero(estimated[times[1:furthest]] == stage)
+            return times[: ends[0] + 1 if ends.size else furthest]
+
+        earlier, later = self.filled[self.filled < event.t], self.filled[self.filled >= event.t]
+        stages = self.in_draws(event, np.append(until(AFTER, earlier[::-1]), until(BEFORE, later)))
+        happens = changes(stages) & (stages == AFTER)
+        nearest_first = np.argsort(np.abs(np.arange(len(stages)) - event.t), kind="stable")
+        dates = nearest_first[happens[nearest_first].argmax(axis=0)][happens.any(axis=0)]
+        return np.bincount(dates, minlength=len(stages)) / stages.shape[1]
+
+
+def changes(stages: Ints) -> NDArray[np.bool_]:
+    """(time, column): where a clear stage is the opposite of the last clear one."""
+    times = np.where(stages != UNCLEAR, np.arange(len(stages))[:, None], 0)
+    last_clear = np.take_along_axis(stages, np.maximum.accumulate(times), axis=0)
+    return np.vstack([np.zeros_like(stages[:1], bool), stages[1:] * last_clear[:-1] < 0])
+
+
+def _stages(kind: str, parts: list[Ints], sizes: Ints, min_size: int) -> Ints:
+    """(row): the stage that each row shows. Rows are draws or snapshots.
+
+    Each part has the (row, node) communities of its nodes, with -1 for the absent, and `sizes` is
+    (row, community). A part's home is the community that holds most of it. The part is a community
+    itself if it makes up over half of its home, and that holds half of it.
+    """
+    homes = np.array([_homes(part) for part in parts])
+    sign = -1 if kind in ("merge", "death") else 1
+    if kind in ("birth", "death"):
+        home, n_present = homes[0], (parts[0] >= 0).sum(axis=1)
+        core, size = (parts[0] == home[:, None]).sum(axis=1), sizes[np.arange(len(sizes)), home]
+        exists = (home >= 0) & (2 * core >= n_present) & (2 * core > size) & (size >= min_size)
+        return sign * np.where(exists, AFTER, BEFORE)
+    if kind == "defection":
+        stages = (homes[0] == homes[2]).astype(int) - (homes[0] == homes[1])
+    else:
+        differ = np.diff(np.sort(homes, axis=0), axis=0) > 0
+        stages = sign * (differ.all(axis=0).astype(int) - ~differ.any(axis=0))
+    return np.where((homes >= 0).all(axis=0), stages, UNCLEAR)
+
+
+def _homes(labels: Ints) -> Ints:
+    """(row): the commonest of the (row, node) labels other than -1; -1 if there is none."""
+    if not labels.size:
+        return np.full(len(labels), -1)
+    # Each absent node gets a high label of its own, which loses every tie.
+    count = int(labels.max()) + 1
+    homes = commonest(np.where(labels < 0, count + np.arange(labels.shape[1]), labels).T)
+    return np.where(homes < count, homes, -1)
