@@ -110,6 +110,7 @@ def test_a_checkpoint_that_another_program_holds_ends_no_fit(
     monkeypatch.setattr(files, "_PAUSES", (0.0,))
     fit = hdp.fit(network, checkpoint=tmp_path / "run.npz", **SHORT)
     assert len(calls) > min(failing) and os.listdir(tmp_path) == ["run.npz"]
+    monkeypatch.undo()
     assert_same_draws(fit.idata, hdp.fit(network, checkpoint=tmp_path / "run.npz", **SHORT).idata)
 
 

@@ -17,8 +17,9 @@ def un_votes_table() -> pd.DataFrame:
 
     Examples
     --------
-    >>> hdp.datasets.un_votes_table().iloc[0].tolist()
-    [1970, 'United States', 1110, 'yes']
+    >>> hdp.datasets.un_votes_table().head(1)
+       time         member  ballot vote
+    0  1970  United States    1110  yes
     """
     if path := at_hand("labelled/un_votes", "votes.csv.gz"):
         return pd.read_csv(path)

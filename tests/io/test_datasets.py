@@ -79,7 +79,7 @@ def test_a_failed_download_says_what_to_do(server, monkeypatch, tmp_path, conten
     assert not list(tmp_path.rglob("*.txt"))
 
 
-def test_football_is_cut_into_seasons_of_regular_teams(server, monkeypatch):
+def test_football_is_cut_into_seasons_of_regular_teams(server, monkeypatch, tmp_path):
     conferences = dict.fromkeys("ABCD", "East") | dict.fromkeys("EFG", "West")
     conferences |= {"H": "FBS Independents", "Guest": ""}
     league = list(combinations("ABCDEFGH", 2))
@@ -91,8 +91,12 @@ def test_football_is_cut_into_seasons_of_regular_teams(server, monkeypatch):
     ]
     table = pd.DataFrame(rows, columns=["timestamp", "Team1", "Team2", "Conf1", "Conf2"])
     server["all_cfb_games_1924_2024.csv"] = table.to_csv(index=False).encode()
-    monkeypatch.delenv("HDPLPCM_DATA", raising=False)
+    monkeypatch.setenv("HDPLPCM_DATA", str(tmp_path))
+    with pytest.raises(OSError, match="SHA256"):
+        datasets.load_football()
 
+    (tmp_path / "football").mkdir()
+    table.to_csv(tmp_path / "football" / "all_cfb_games_1924_2024.csv", index=False)
     network = datasets.load_football()
     assert network.times == [1988, 1989] and network.nodes == list("ABCDEFGH")
     assert np.bincount(network.ties.time).tolist() == [28, 28]
@@ -125,7 +129,7 @@ def test_the_uns_votes_are_joined_to_their_dates_and_cut_into_five_years(
         "un_roll_calls": {"rcid": [1, 2, 3], "date": days.to_numpy(float)},
         "un_votes": {
             "rcid": [1.0, 2.0, 3.0],
-            "country": ["Cuba"] * 3,
+            "country": pd.Series(["Cuba"] * 3, dtype=object),
             "vote": pd.Categorical(["yes", "no", "abstain"]),
         },
     }
