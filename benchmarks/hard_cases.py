@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 import pymc_hdplpcm as hdp
-
-Floats = NDArray[np.float64]
+from pymc_hdplpcm.kernels.shapes import Floats
 
 
 class Case(NamedTuple):

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pymc_hdplpcm.kernels.jit import kernel
+from pymc_hdplpcm.kernels.shapes import Floats
 
 Ints = NDArray[Any]  # of any width
-Floats = NDArray[np.float64]
 
 
 class SparseTable(NamedTuple):

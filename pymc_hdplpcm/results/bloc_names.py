@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.kernels.tables import by_snapshot
 from pymc_hdplpcm.network import DynamicNetwork
-from pymc_hdplpcm.results.draws import Floats, Ints
+from pymc_hdplpcm.results.draws import Ints
 from pymc_hdplpcm.results.naming import shown
 from pymc_hdplpcm.results.partition.level import Level
 from pymc_hdplpcm.spec.ties import tie_strengths

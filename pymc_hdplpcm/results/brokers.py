@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pymc_hdplpcm.results.draws import Floats, Ints, evenly_spaced
+from pymc_hdplpcm.kernels.shapes import Floats
+from pymc_hdplpcm.results.draws import Ints, evenly_spaced
 from pymc_hdplpcm.results.naming import names_at
 from pymc_hdplpcm.results.partition.alignment import last_seen
 from pymc_hdplpcm.results.partition.level import Level

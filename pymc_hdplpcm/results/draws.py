@@ -15,7 +15,6 @@ from pymc_hdplpcm.spec.specification import require_count
 
 Seed = int | Sequence[int] | np.random.SeedSequence | np.random.Generator | None
 Ints = NDArray[Any]  # of any width: labels are stored narrow
-Floats = NDArray[Any]  # positions may be float32
 
 
 class Draws:

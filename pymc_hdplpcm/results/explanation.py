@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import entr
 
-from pymc_hdplpcm.results.draws import Floats, Ints, evenly_spaced
+from pymc_hdplpcm.kernels.shapes import Floats
+from pymc_hdplpcm.results.draws import Ints, evenly_spaced
 from pymc_hdplpcm.results.naming import names_at, shown
 from pymc_hdplpcm.results.partition.level import Level
 

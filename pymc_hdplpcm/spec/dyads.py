@@ -3,10 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from pymc_hdplpcm.kernels.shapes import Floats, Ints
 from pymc_hdplpcm.network import Dyads, DynamicNetwork
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 
 
 def values_at(network: DynamicNetwork, dyads: Dyads) -> Floats:

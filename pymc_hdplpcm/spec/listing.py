@@ -3,13 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pymc_hdplpcm.kernels.shapes import Floats, Ints
 from pymc_hdplpcm.network import Dyads, DynamicNetwork
 from pymc_hdplpcm.spec.specification import ModelSpec
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 
 
 class Listing(NamedTuple):

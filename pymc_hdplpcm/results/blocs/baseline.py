@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.kernels.tables import by_snapshot
 from pymc_hdplpcm.network import Dyads
 from pymc_hdplpcm.results.blocs.responses import Response
-from pymc_hdplpcm.results.draws import Floats, Ints
+from pymc_hdplpcm.results.draws import Ints
 
 Formula = Callable[[Floats, Floats], Floats]  # of the dyads' values and their η
 _N_KNOTS = 128

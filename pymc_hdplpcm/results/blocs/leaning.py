@@ -6,9 +6,10 @@ In a continuum, the members at a bloc's edge lean to its neighbour and the other
 import numpy as np
 from scipy import sparse
 
+from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.kernels.tables import by_snapshot
 from pymc_hdplpcm.results.blocs.baseline import Baseline
-from pymc_hdplpcm.results.draws import Floats, Ints
+from pymc_hdplpcm.results.draws import Ints
 
 _MOST_CELLS = 2_000_000  # of the table (time, node, bloc); beyond, the first blocs' nodes stand in
 

@@ -6,11 +6,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.results.blocs.likelihood import Scope
 from pymc_hdplpcm.results.blocs.model import BlocModel, Case, Scale
 from pymc_hdplpcm.results.blocs.prior import BlocPriors
 from pymc_hdplpcm.results.blocs.separation import GAP, typical_gap
-from pymc_hdplpcm.results.draws import Draws, Floats, Ints
+from pymc_hdplpcm.results.draws import Draws, Ints
 from pymc_hdplpcm.results.partition.alignment import count_by_snapshot, kept_numbers, shared_numbers
 from pymc_hdplpcm.results.partition.background import background_nodes
 from pymc_hdplpcm.results.partition.level import Blocs

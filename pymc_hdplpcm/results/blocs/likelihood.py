@@ -12,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.kernels.tables import overlaps
 from pymc_hdplpcm.network import Dyads, DynamicNetwork
 from pymc_hdplpcm.results.blocs.baseline import Baseline, as_cells, together
 from pymc_hdplpcm.results.blocs.leaning import leaning_squares
 from pymc_hdplpcm.results.blocs.responses import Response, responses_of
-from pymc_hdplpcm.results.draws import Draws, Floats, Ints
+from pymc_hdplpcm.results.draws import Draws, Ints
 
 _SHIFT_VAR = 3.0**2  # of a shift's normal prior
 _NEWTON_STEPS, _LONGEST_STEP, _TOLERANCE = 10, 1.5, 0.01

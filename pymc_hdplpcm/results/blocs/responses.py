@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_hdplpcm.families import FAMILIES, Family
+from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.network import Dyads, DynamicNetwork
-from pymc_hdplpcm.results.draws import Draws, Floats
+from pymc_hdplpcm.results.draws import Draws
 from pymc_hdplpcm.spec.dyads import is_unobserved, previous_values, sample_dyads, values_at
 from pymc_hdplpcm.terms import DyadBatch
 

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pymc_hdplpcm.results.draws import Floats, Ints
+from pymc_hdplpcm.kernels.shapes import Floats
+from pymc_hdplpcm.results.draws import Ints
 from pymc_hdplpcm.results.partition.alignment import tally
 
 # Two with this separation have a gap between them. docs/benchmarks.md has its calibration.

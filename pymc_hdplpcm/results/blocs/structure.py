@@ -5,11 +5,12 @@ from typing import Literal
 
 import numpy as np
 
+from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.results.blocs.levels import BlocLevels
 from pymc_hdplpcm.results.blocs.likelihood import Scope
 from pymc_hdplpcm.results.blocs.model import Case
 from pymc_hdplpcm.results.blocs.separation import GAP, widest_gap
-from pymc_hdplpcm.results.draws import Floats, Ints, evenly_spaced
+from pymc_hdplpcm.results.draws import Ints, evenly_spaced
 
 _JUDGED_DRAWS = 8
 # Below this `leaning`, a bloc's members are alike. docs/benchmarks.md has its calibration.

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import orthogonal_procrustes
 
+from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.kernels.tables import by_snapshot, overlaps
-from pymc_hdplpcm.results.draws import Floats, Ints, evenly_spaced
+from pymc_hdplpcm.results.draws import Ints, evenly_spaced
 
 _NUMBERING_DRAWS = 200
 _MOST_ROUNDS = 10

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.kernels.tables import commonest
-from pymc_hdplpcm.results.draws import Floats, Ints
+from pymc_hdplpcm.results.draws import Ints
 from pymc_hdplpcm.results.partition.alignment import tally
 from pymc_hdplpcm.results.partition.level import Level
 from pymc_hdplpcm.results.partition.life_cycle import Event

@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from pymc_hdplpcm.results.draws import Draws, Floats, Ints
+from pymc_hdplpcm.kernels.shapes import Floats
+from pymc_hdplpcm.results.draws import Draws, Ints
 from pymc_hdplpcm.results.partition import alignment
 from pymc_hdplpcm.results.partition.least_vi import least_vi
 

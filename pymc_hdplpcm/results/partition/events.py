@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymc_hdplpcm.results.draws import Floats, Ints
+from pymc_hdplpcm.kernels.shapes import Floats
+from pymc_hdplpcm.results.draws import Ints
 from pymc_hdplpcm.results.naming import names_at
 from pymc_hdplpcm.results.partition.alignment import last_seen, next_seen
 from pymc_hdplpcm.results.partition.dating import Dating

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.network import Dyads
-from pymc_hdplpcm.results.draws import Floats, Ints
+from pymc_hdplpcm.results.draws import Ints
 from pymc_hdplpcm.results.partition.alignment import Members, relabel, tally
 from pymc_hdplpcm.results.room import require_room
 from pymc_hdplpcm.spec import ModelSpec

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from scipy.special import xlogy
 
 from pymc_hdplpcm.kernels.jit import helper, kernel
-from pymc_hdplpcm.results.draws import Floats, Ints, evenly_spaced
+from pymc_hdplpcm.kernels.shapes import Floats
+from pymc_hdplpcm.results.draws import Ints, evenly_spaced
 from pymc_hdplpcm.results.partition.threads import in_threads
 
 # Label comparisons spent on finding the best draw, and labels held by the greedy search.

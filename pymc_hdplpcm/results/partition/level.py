@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.kernels.tables import SparseTable, by_snapshot, overlaps
-from pymc_hdplpcm.results.draws import Draws, Floats, Ints
+from pymc_hdplpcm.results.draws import Draws, Ints
 from pymc_hdplpcm.results.partition import alignment
 from pymc_hdplpcm.results.partition.least_vi import least_vi
 from pymc_hdplpcm.results.room import require_room

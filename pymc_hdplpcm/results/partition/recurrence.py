@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
-from pymc_hdplpcm.results.draws import Floats
+from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.results.partition.dating import Dating, changes
 from pymc_hdplpcm.results.partition.life_cycle import Event
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.kernels.tables import SparseTable, overlaps
-from pymc_hdplpcm.results.draws import Draw, Floats, Ints
+from pymc_hdplpcm.results.draws import Draw, Ints
 from pymc_hdplpcm.results.partition.alignment import tally
 from pymc_hdplpcm.results.partition.level import Level
 from pymc_hdplpcm.results.room import require_room

@@ -9,8 +9,9 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy import sparse
 
+from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.network import Dyads
-from pymc_hdplpcm.results.draws import Draws, Floats, Ints, evenly_spaced
+from pymc_hdplpcm.results.draws import Draws, Ints, evenly_spaced
 from pymc_hdplpcm.spec.dyads import observed_mask, upper_quartile, values_at
 from pymc_hdplpcm.spec.ties import both_ways, simulate
 

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
+from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.network import Dyads, DynamicNetwork
-from pymc_hdplpcm.results.draws import Draw, Draws, Floats, Ints
+from pymc_hdplpcm.results.draws import Draw, Draws, Ints
 from pymc_hdplpcm.results.partition.estimate import Estimate
 from pymc_hdplpcm.results.partition.level import Groups, Level
 from pymc_hdplpcm.results.partition.transitions import counted_moves, prior_weights

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.network import Dyads, DynamicNetwork, as_network
 from pymc_hdplpcm.notices import notify
-from pymc_hdplpcm.results.draws import Floats, Seed
+from pymc_hdplpcm.results.draws import Seed
 from pymc_hdplpcm.results.fitted import FittedModel
 from pymc_hdplpcm.results.metrics import auc
 from pymc_hdplpcm.results.prediction.ties import outcome, predictors

@@ -9,9 +9,10 @@ import xarray as xr
 from scipy.special import logsumexp
 
 from pymc_hdplpcm._compat import InferenceData, az, from_groups
+from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.network import Dyads
 from pymc_hdplpcm.notices import notify
-from pymc_hdplpcm.results.draws import Draws, Floats, Ints, evenly_spaced
+from pymc_hdplpcm.results.draws import Draws, Ints, evenly_spaced
 from pymc_hdplpcm.results.naming import names_at
 from pymc_hdplpcm.results.prediction.ties import predictors
 from pymc_hdplpcm.spec.dyads import sample_dyads, values_at

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.network import Dyads
-from pymc_hdplpcm.results.draws import Draw, Draws, Floats, Ints
+from pymc_hdplpcm.results.draws import Draw, Draws, Ints
 from pymc_hdplpcm.results.room import require_room_for_pairs
 from pymc_hdplpcm.spec.ties import FittedDyads
 
