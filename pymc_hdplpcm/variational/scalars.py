@@ -8,6 +8,7 @@ from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from pymc_hdplpcm.kernels.factors import Doubles
 from pymc_hdplpcm.network import Dyads
@@ -69,6 +70,11 @@ class Scalars:
         `n_first_steps`, which come before any pass, fit it here.
         """
         height, intercept = self._log_posterior(sample, draw), float(draw["intercept"])
+        if n_first_steps and self.names and self.moves_intercept:
+            # The others' first values suit the best intercept. Far from it, a joint step can turn
+            # the weights' slope negative, and the groups then fall together.
+            alone = minimize_scalar(lambda x: -height(np.append(x, self.mean)), tol=1e-2)
+            intercept = float(alone.x)
         for _ in range(n_first_steps or 1):
             intercept = self._step(height, intercept, n_first_steps > 0)
         return intercept
