@@ -29,6 +29,15 @@ def test_communities_in_the_weights_alone_are_found_in_any_unit(fit_of):
         assert "No real division" not in str(fit)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_every_start_keeps_the_communities_of_a_complete_network(seed):
+    network, labels = FIXED["in the weights alone"](seed)
+    options = {"family": "hurdle_lognormal", "draws": 4, "progressbar": False}
+    fit = hdp.fit(network, method="variational", random_seed=seed, **options)
+    for start in fit.idata["posterior"]["labels"].values:
+        assert hdp.adjusted_rand_index(start[0], labels) > 0.8
+
+
 def test_communities_whose_ties_last_stay_whole(fit_of):
     network, labels = FIXED["lasting"](0)
     fit = fit_of(network)

@@ -4,9 +4,11 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import pymc_hdplpcm as hdp
-from tests.results.posteriors import complete, planted, switched, variational
+from pymc_hdplpcm._compat import from_groups
+from tests.results.posteriors import build_groups, complete, planted, switched, variational
 
 LABELS = np.tile(np.repeat([0, 1, 2], 20), (2, 1))
 NETWORK = planted(LABELS, 0.02 + 0.6 * np.eye(3))
@@ -85,3 +87,14 @@ def test_a_result_too_large_to_hold_is_refused_with_its_cure(monkeypatch, call, 
     monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(total=100))
     with pytest.raises(MemoryError, match=f"would need .* `{cure}"):
         getattr(fit, call)()
+
+
+def test_starts_that_lost_the_communities_do_not_deny_them_for_the_others():
+    truth = np.tile(np.arange(30) // 15, (2, 1))
+    labels = np.repeat([truth, 0 * truth] * 2, 5, axis=0)
+    groups = build_groups(planted(truth, np.eye(2)), 20, chains=4, labels=labels)
+    groups["posterior"].attrs["method"] = "variational"
+    bounds = np.repeat([[-100.0], [-300.0]] * 2, 5, axis=1)
+    groups["sample_stats"] = xr.Dataset({"bound": (("chain", "draw"), bounds)})
+    fit = hdp.summarize(from_groups(groups))
+    assert fit.structure().kind == "communities" and not fit.settled

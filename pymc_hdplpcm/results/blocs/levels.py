@@ -27,13 +27,17 @@ LEVEL_NAMES = (*_COARSER_NAMES[::-1], "blocs", "fine")
 class BlocLevels:
     """Each level is drawn once for each of the fit's draws at `indices`, nested within that draw.
 
-    `pilots` are the rows from which a level's shifts are estimated: the last of two chains.
+    `pilots` are the rows from which a level's shifts are estimated: the last of two chains, which
+    in a variational fit are the starts with the highest bound.
     """
 
     def __init__(self, draws: Draws, priors: BlocPriors) -> None:
         self.draws, self.model = draws, BlocModel(draws, priors)
         self.indices = draws.of_each_chain(_VARIATIONAL_DRAWS if draws.is_variational else _DRAWS)
         self.pilots = sorted({(len(self.indices) - 1) // 2, len(self.indices) - 1})
+        if "bound" in draws.stats:
+            best = np.argsort(draws.stats["bound"].mean("draw").to_numpy())[-2:]
+            self.pilots = ((best + 1) * (len(self.indices) // draws.n_chains) - 1).tolist()
         self._degrees = draws.spec.network.degrees()
 
     def positions(self, rows: list[int] | Ints) -> Floats | None:
