@@ -35,3 +35,11 @@ def test_communities_by_day_and_by_night_are_one_pattern():
     labels = np.array([nodes // 24, nodes // 12 + 2] * 6)
     (event,) = events_of(network_of(labels, 0.9, 0.01, 0), labels).itertuples()
     assert (event.event, event.size, list(event.dates)) == ("recurrence", 48, list(range(1, 12)))
+
+
+def test_a_community_that_comes_back_once_is_told_event_by_event():
+    nodes = np.arange(48)
+    together, apart = nodes // 24, np.where(nodes < 12, 2, nodes // 24)
+    labels = np.array([apart, together, together, apart, apart, together, together])
+    events = events_of(network_of(labels, 0.9, 0.01, 0), labels)
+    assert events[["time", "event"]].values.tolist() == [[1, "merge"], [3, "split"], [5, "merge"]]

@@ -10,7 +10,7 @@ from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.results.partition.dating import Dating, changes
 from pymc_hdplpcm.results.partition.life_cycle import Event
 
-_FEWEST_CHANGES = 3  # it happens, is undone, and happens again
+_FEWEST_CHANGES = 4  # two whole cycles; fewer changes are better told one by one
 
 
 class Pattern(NamedTuple):
