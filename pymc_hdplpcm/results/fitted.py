@@ -57,7 +57,9 @@ class FittedModel:
     @property
     def choices(self) -> tuple[Choice, ...]:
         """The options that were chosen from the data: each with its `value` and its `reason`."""
-        return self.spec.choices
+        # Programs may take the others by position, so the options that `auto` gained come last.
+        gained = ("family", "persistence", "reciprocity")
+        return tuple(sorted(self.spec.choices, key=lambda choice: choice.option in gained))
 
     @property
     def approximate(self) -> bool:

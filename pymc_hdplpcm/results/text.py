@@ -129,7 +129,7 @@ def _closing_lines(communities: Findings) -> list[str]:
         lines += [*on_strength(communities), _by_snapshot("Groups", communities._groups.labels)]
     if draws.spec.likelihood != "exact":
         lines.append("The likelihood is approximate (case-control).")
-    lines += [f"Chose {option}={value}: {reason}." for option, value, reason in communities.choices]
+    lines += [f"Chose {name}={value}: {why}." for name, value, why in communities.spec.choices]
     return [*lines, "The figures behind the verdicts are in the report, .settling and .diagnosis."]
 
 

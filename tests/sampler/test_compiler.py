@@ -96,7 +96,7 @@ def test_a_first_use_shares_out_the_kernels_and_leaves_them_all_in_the_cache(tmp
         for _ in range(2)
     )
     cached = {tuple(path.name.partition("-")[0].split(".")) for path in tmp_path.rglob("*.nbi")}
-    of_summary = {"tables", "gaps", "bloc_search", "least_vi"}
+    of_summary = {"tables", "bloc_paths", "least_vi"}
     of_moves = {name for module, name in cached if module not in of_summary}
     assert of_moves & set(first.split()) and of_moves - set(first.split())
     assert of_summary <= {module for module, _ in cached}
