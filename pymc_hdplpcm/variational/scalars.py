@@ -8,7 +8,6 @@ from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from pymc_hdplpcm.kernels.factors import Doubles
 from pymc_hdplpcm.network import Dyads
@@ -70,11 +69,6 @@ class Scalars:
         `n_first_steps`, which come before any pass, fit it here.
         """
         height, intercept = self._log_posterior(sample, draw), float(draw["intercept"])
-        if n_first_steps and self.names and self.moves_intercept:
-            # The others' first values suit the best intercept. Far from it, a joint step can turn
-            # the weights' slope negative, and the groups then fall together.
-            alone = minimize_scalar(lambda x: -height(np.append(x, self.mean)), tol=1e-2)
-            intercept = float(alone.x)
         for _ in range(n_first_steps or 1):
             intercept = self._step(height, intercept, n_first_steps > 0)
         return intercept
@@ -86,6 +80,12 @@ class Scalars:
         top, slope, bend = _derivatives(height, here)
         if not self.moves_intercept:
             slope[0] = bend[0, 1:] = bend[1:, 0] = 0
+        if fits_intercept and "weight_slope" in self.names:
+            # The first positions are mostly noise. They would take the weights' slope to zero or
+            # below, and the groups would then fall together.
+            held = 1 + self.names.index("weight_slope")
+            others = np.arange(here.size) != held
+            slope[held] = bend[held, others] = bend[others, held] = 0
         tilt = 0.0 if fits_intercept else slope[0]
         slope[0] -= tilt
         # Far from the top it need not be concave.
