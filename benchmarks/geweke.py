@@ -37,6 +37,7 @@ _TIMES, _NODES = 3, 5
 _PRIORS = hdp.Priors(
     intercept=(1, 0.7),
     blend=(0.6, 0.3),
+    memory=(0.7, 0.3),
     mean_var=(4, 3),
     group_var_shape=2,
     var_scale=(3, 3),
@@ -101,6 +102,9 @@ MODELS: dict[str, dict[str, Any]] = {
     },
     "uneven steps": {"n_times": 4, "uneven_steps": [4, 0.25, 1]},
     "uneven, no groups": {"n_times": 4, "uneven_steps": [4, 0.25, 1], "clustering": "none"},
+    "memory": {"memory": True},
+    "memory, uneven steps": {"n_times": 4, "uneven_steps": [4, 0.25, 1], "memory": True},
+    "memory, finite": {"clustering": "finite", "memory": True},
     "long series": {"n_times": 14},
 }
 

@@ -21,7 +21,7 @@ from pymc_hdplpcm.spec.dyads import sample_dyads, values_at, without_dyads
 from pymc_hdplpcm.spec.priors import Priors
 from pymc_hdplpcm.spec.specification import Choice, ModelSpec
 from pymc_hdplpcm.spec.ties import FittedDyads
-from pymc_hdplpcm.spec.values import REPLACEABLE, specify_with_parameters
+from pymc_hdplpcm.spec.values import specify_with_parameters, split_options
 from pymc_hdplpcm.spec.weights import choose_family
 from pymc_hdplpcm.terms.columns import Covariate
 
@@ -127,7 +127,7 @@ def before_trials(
     network: DynamicNetwork, given: Mapping[str, Any], family: Sequence[Choice]
 ) -> ModelSpec:
     """The model of the given options, which are checked and give their notices here."""
-    options = {"latent_dims": 1} | {k: v for k, v in given.items() if k not in REPLACEABLE}
+    options = {"latent_dims": 1} | split_options(given)[0]
     options |= {choice.option: choice.value for choice in family}
     # Where the choice drops the weights, its reason says so in place of a notice.
     drops = family and options["family"] == "bernoulli" and (network.weights > 0).all()

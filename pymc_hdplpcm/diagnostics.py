@@ -21,7 +21,7 @@ PARAMETER_LIMITS = (1.01, 400)
 SUMMARY_LIMITS = (1.05, 100)
 LEAST_AGREEMENT = 0.95
 
-_PARAMETERS = ("intercept", "blend", "dispersion", "weight_intercept", "weight_slope")
+_PARAMETERS = ("intercept", "blend", "memory", "dispersion", "weight_intercept", "weight_slope")
 _AGREEMENT_PAIRS = 20_000
 _AGREEMENT_DRAWS = 250
 _FEWEST_DRAWS = 8

@@ -9,10 +9,10 @@ from pymc_hdplpcm.kernels.jit import helper, inline, kernel
 
 
 class Moments(NamedTuple):
-    """Expected sums over each group's members. Index 0 is the first snapshot, 1 the later ones.
+    """Expected sums over each group's members. Index 0 has those that start afresh, 1 the others.
 
-    With a = X[t] - X[t-1] and b = X[t-1], a position's residual is a + λ (b - μ). In the first
-    snapshot a = X, b = 0 and λ = 1.
+    With a = X[t] - X[t-1] and b = X[t-1], a position's residual is a + λ (b - μ). A fresh one has
+    a = X, b = 0 and λ = 1.
     """
 
     size: Annotated[Doubles, "2, group"]
@@ -21,6 +21,14 @@ class Moments(NamedTuple):
     aa: Annotated[Doubles, "2, group"]
     ab: Annotated[Doubles, "2, group"]
     bb: Annotated[Doubles, "2, group"]
+
+
+@inline
+def step_law(groups: GroupFactors, t: int, before: int, now: int) -> tuple[float, float]:
+    """The blend, and the factor on the variance, of a position that goes between these groups."""
+    if t == 0 or (groups.has_memory and before != now):
+        return 1.0, 1.0
+    return groups.blend, groups.narrowing
 
 
 @helper
@@ -73,13 +81,14 @@ def update_chain(
 def _position_term(paths: Paths, groups: GroupFactors, i: int, t: int, h: int, c: int) -> float:
     """The expected log prior of candidate c's position after candidate h's, and its entropy."""
     k, n_dims, var = paths.group[i, t, c], paths.mean.shape[3], paths.var[i, t, c]
-    blend = groups.blend if t else 1.0
+    blend, factor = step_law(groups, t, paths.group[i, t - 1, h], k)
     square = n_dims * (var + blend**2 * groups.var[k])
     square += n_dims * (1 - blend) ** 2 * paths.var[i, t - 1, h]
     for d in range(n_dims):
         centre = blend * groups.mean[k, d] + (1 - blend) * paths.mean[i, t - 1, h, d]
         square += (paths.mean[i, t, c, d] - centre) ** 2
-    return 0.5 * (n_dims * (np.log(var) - groups.log_var[k]) - groups.precision[k] * square)
+    log_ratio = np.log(var / factor) - groups.log_var[k]
+    return 0.5 * (n_dims * log_ratio - groups.precision[k] * square / factor)
 
 
 @inline
@@ -96,7 +105,7 @@ def _move_chance(paths: Paths, prior: LabelPrior, i: int, t: int, h: int, c: int
 
 
 @kernel
-def add_moments(paths: Paths, moments: Moments, prior: LabelPrior) -> float:
+def add_moments(paths: Paths, moments: Moments, prior: LabelPrior, has_memory: bool) -> float:
     """Add all nodes to `moments` and to the prior's counts.
 
     Returns the entropy of the paths, less log(2π) / 2 for each coordinate.
@@ -105,19 +114,19 @@ def add_moments(paths: Paths, moments: Moments, prior: LabelPrior) -> float:
     entropy = 0.0
     for i in range(n_nodes):
         for t in range(n_times):
-            later = min(t, 1)
             for c in range(SLOTS):
                 k, chance, var = paths.group[i, t, c], paths.chance[i, t, c], paths.var[i, t, c]
                 if chance == 0:
                     continue
                 prior.sizes[t, k] += chance
-                moments.size[later, k] += chance
                 entropy += chance * 0.5 * n_dims * (1.0 + np.log(var))
                 for h in range(SLOTS):
                     both = float(paths.joint[i, t, h, c])
                     if both < 1e-9:
                         continue
                     entropy -= both * np.log(both / (paths.chance[i, t - 1, h] if t else 1.0))
+                    later = int(t > 0 and not (has_memory and paths.group[i, t - 1, h] != k))
+                    moments.size[later, k] += both
                     bb = later * n_dims * float(paths.var[i, t - 1, h])
                     aa, ab = bb + n_dims * var, -bb
                     for d in range(n_dims):

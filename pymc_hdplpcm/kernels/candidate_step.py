@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pymc_hdplpcm.kernels.candidate_chain import step_law
 from pymc_hdplpcm.kernels.expected_ties import BY_ETA_VAR, BY_MEAN, BY_VAR, OUTWARD
 from pymc_hdplpcm.kernels.factors import SLOTS, Doubles, GroupFactors, Paths
 from pymc_hdplpcm.kernels.jit import inline, kernel
@@ -70,19 +71,25 @@ def _prior_slope(
     paths: Paths, groups: GroupFactors, i: int, t: int, c: int, slope: Doubles
 ) -> float:
     """Write the prior's gradient in a candidate's mean, given that candidate; return its bend."""
-    k, chance, blend = paths.group[i, t, c], paths.chance[i, t, c], groups.blend
-    mean, is_known = paths.mean[i], paths.chance[i, t, c] > 1e-20
-    precision = groups.precision[k]
-    for d in range(len(slope)):
-        slope[d] = precision * ((blend if t else 1.0) * groups.mean[k, d] - mean[t, c, d])
-    for h in range(SLOTS * (t > 0)):
-        share = paths.joint[i, t, h, c] / chance if is_known else paths.chance[i, t - 1, h]
-        for d in range(len(slope) * (share > 0)):
-            slope[d] += share * groups.precision[k] * (1 - blend) * mean[t - 1, h, d]
+    k, chance, mean = paths.group[i, t, c], paths.chance[i, t, c], paths.mean[i]
+    is_known, precision = chance > 1e-20, 0.0
+    slope.fill(0.0)
+    for h in range(SLOTS if t else 1):
+        share = 1.0
+        if t:
+            share = paths.joint[i, t, h, c] / chance if is_known else paths.chance[i, t - 1, h]
+        if share > 0:
+            blend, factor = step_law(groups, t, paths.group[i, t - 1, h], k)
+            pull = share * groups.precision[k] / factor
+            precision += pull
+            for d in range(len(slope)):
+                centre = blend * groups.mean[k, d] + (1 - blend) * mean[t - 1, h, d]
+                slope[d] += pull * (centre - mean[t, c, d])
     for h in range(SLOTS * (t + 1 < len(mean) and is_known)):
         share, later = paths.joint[i, t + 1, c, h] / chance, paths.group[i, t + 1, h]
         if share > 0:
-            pull = share * groups.precision[later] * (1 - blend)
+            blend, factor = step_law(groups, t + 1, k, later)
+            pull = share * groups.precision[later] * (1 - blend) / factor
             precision += pull * (1 - blend)
             for d in range(len(slope)):
                 centre = blend * groups.mean[later, d] + (1 - blend) * mean[t, c, d]

@@ -21,14 +21,24 @@ _NO_MERGE = 0.3
 
 @kernel
 def weigh_split(
-    rng: Generator, state: State, groups: tuple[int, int], evidence: PerCell, draws: bool
+    rng: Generator,
+    state: State,
+    groups: tuple[int, int],
+    evidence: PerCell,
+    staying: PerCell,
+    draws: bool,
 ) -> float:
     """Divide two groups' cells, or keep them. Returns log(prior / proposal) of the labels."""
-    division = Division(groups, 0, len(state.labels), (NO_INDEX, NO_INDEX), evidence)
+    division = Division(groups, 0, len(state.labels), (NO_INDEX, NO_INDEX), evidence, staying)
     log_proposal = allocate(rng, state, division, draws)
     counts = np.zeros(state.transitions.shape, np.int64)
     count_transitions(state.labels, counts)
-    return label_log_prior(state, groups, counts) - log_proposal
+    log_prior, labels = label_log_prior(state, groups, counts), state.labels
+    for t in range(1, len(labels)):  # those who go between the two would stay in one group
+        for i in range(labels.shape[1]):
+            if labels[t, i] != labels[t - 1, i] and labels[t, i] in groups:
+                log_prior -= staying[t, i] * (labels[t - 1, i] in groups)
+    return log_prior - log_proposal
 
 
 @kernel

@@ -31,7 +31,10 @@ class GroupFactors(NamedTuple):
     var: Annotated[Doubles, "group"]
     precision: Annotated[Doubles, "group"]  # E 1/σ²
     log_var: Annotated[Doubles, "group"]  # E log σ²
-    blend: float
+    blend: float  # 1 − φ with memory
+    # With memory: the factor on the variance of a node that stays. Others start afresh.
+    narrowing: float
+    has_memory: bool
 
 
 class LabelPrior(NamedTuple):

@@ -9,12 +9,13 @@ from numpy.random import Generator
 from pymc_hdplpcm.kernels.jit import helper, inline, kernel
 from pymc_hdplpcm.kernels.paths import (
     blend_at,
+    has_steps,
     innovation,
-    is_uneven,
     over_gap,
     pull,
     residual,
     set_blend,
+    step_at,
     widening,
 )
 from pymc_hdplpcm.kernels.shapes import Floats, Pair
@@ -25,7 +26,7 @@ from pymc_hdplpcm.kernels.variates import gamma, narrowed, unit_normal
 SIZE, PULL, SQUARES, CENTRE = range(4)
 GroupMoments = Annotated[Floats, "CENTRE + dim"]
 SideMoments = Annotated[Floats, "side, CENTRE + dim"]
-BlendSums = Annotated[Floats, "time, 3"]  # of miss², miss · way and way², each over σ²
+BlendSums = Annotated[Floats, "time, 4"]  # of miss², miss · way and way², each over σ², and of 1
 
 
 class GroupPriors(NamedTuple):
@@ -44,15 +45,15 @@ class FreeGroupParameters(NamedTuple):
 
 
 @inline
-def add_to_moments(state: State, moments: GroupMoments, t: int, i: int) -> None:
+def add_to_moments(state: State, moments: GroupMoments, step: int, t: int, i: int) -> None:
     """Welford's update: tight groups far from the origin would lose their digits in plain sums."""
-    weight = pull(state, t)
+    weight = pull(state, step)
     before = moments[PULL]
     moments[SIZE] += 1
     moments[PULL] += weight * weight
     share = 1 / moments[PULL] if moments[PULL] > 0 else 0.0
     for k in range(state.positions.shape[1]):
-        gap = innovation(state, t, k, i) - weight * moments[CENTRE + k]
+        gap = innovation(state, step, t, k, i) - weight * moments[CENTRE + k]
         moments[SQUARES] += gap * gap * (before * share if share > 0 else 1.0)
         moments[CENTRE + k] += gap * weight * share
 
@@ -101,20 +102,22 @@ def _draw_blend(rng: Generator, state: State, prior: Pair) -> None:
 
 @helper
 def _blend_logp(state: State, sums: BlendSums, prior: Pair, blend: float) -> float:
-    logp, count = -0.5 * ((blend - prior[0]) / prior[1]) ** 2, state.labels.shape[1]
+    logp = -0.5 * ((blend - prior[0]) / prior[1]) ** 2
     for t in range(1, len(sums)):
-        step_blend, factor = over_gap(blend, state.steps[t, GAP])
+        step_blend, factor = over_gap(state, blend, state.steps[t, GAP])
         change = step_blend - blend_at(state, t)
         squares = sums[t, 0] - 2 * change * sums[t, 1] + change * change * sums[t, 2]
-        logp -= 0.5 * (squares / factor + count * state.positions.shape[1] * math.log(factor))
+        logp -= 0.5 * (squares / factor + sums[t, 3] * math.log(factor))
     return logp
 
 
 @helper
 def _slice_blend(rng: Generator, state: State, sums: BlendSums, prior: Pair) -> None:
-    """Uneven steps leave λ no conjugate prior. `sums` begins at zero."""
+    """Uneven steps and memory leave λ no conjugate prior. `sums` begins at zero."""
     for t in range(1, len(state.labels)):
         for i in range(state.labels.shape[1]):
+            if step_at(state, t, i) == 0:
+                continue
             g = state.labels[t, i]
             for k in range(state.positions.shape[1]):
                 way = state.group_mean[g, k] - state.positions[t - 1, k, i]
@@ -122,6 +125,7 @@ def _slice_blend(rng: Generator, state: State, sums: BlendSums, prior: Pair) -> 
                 sums[t, 0] += miss * miss / state.group_var[g]
                 sums[t, 1] += miss * way / state.group_var[g]
                 sums[t, 2] += way * way / state.group_var[g]
+                sums[t, 3] += 1
     blend = state.scalars[BLEND]
     height = _blend_logp(state, sums, prior, blend) - rng.standard_exponential()
     low, high, proposal = 0.0, 1.0, rng.random()
@@ -142,7 +146,7 @@ def update_groups(
     moments = np.zeros((n_groups, CENTRE + n_dims))
     for t in range(len(state.labels)):
         for i in range(state.labels.shape[1]):
-            add_to_moments(state, moments[state.labels[t, i]], t, i)
+            add_to_moments(state, moments[state.labels[t, i]], step_at(state, t, i), t, i)
     skip_empty = skip_empty and free.group_mean and free.group_var
 
     n_counted, squares, precisions = 0, 0.0, 0.0
@@ -164,7 +168,7 @@ def update_groups(
             draw_group_mean(rng, state, moments[g], g)
         if free.group_var:
             _draw_group_var(rng, state, moments[g], g, priors.var_shape)
-    if free.blend and is_uneven(state):
-        _slice_blend(rng, state, np.zeros((len(state.labels), 3)), priors.blend)
+    if free.blend and has_steps(state):
+        _slice_blend(rng, state, np.zeros((len(state.labels), 4)), priors.blend)
     elif free.blend:
         _draw_blend(rng, state, priors.blend)

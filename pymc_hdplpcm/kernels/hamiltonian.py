@@ -17,7 +17,7 @@ from typing import Annotated
 from pymc_hdplpcm.kernels.hamiltonian_coordinates import Trajectory, blocks_of, move_state
 from pymc_hdplpcm.kernels.jit import helper, inline, kernel
 from pymc_hdplpcm.kernels.likelihood import BY_BASELINE, BY_TERMS, Sums
-from pymc_hdplpcm.kernels.paths import blend_at, is_uneven, widening
+from pymc_hdplpcm.kernels.paths import blend_at, has_steps, step_at, widening
 from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.kernels.state import (
     BASELINE,
@@ -129,9 +129,9 @@ def _find_force(state: State, path: Trajectory, sums: Sums) -> None:
 def _carry_back(state: State, slopes: PathSlopes) -> None:
     """G_t−1 = ∂ℓ/∂x_t−1 + (1 − λ) G_t."""
     for t in range(len(slopes) - 1, 0, -1):
-        kept = 1 - blend_at(state, t)
-        for k in range(state.positions.shape[1]):
-            for i in range(state.labels.shape[1]):
+        for i in range(state.labels.shape[1]):
+            kept = 1 - blend_at(state, step_at(state, t, i))
+            for k in range(state.positions.shape[1]):
                 slopes[t - 1, k, i] += kept * slopes[t, k, i]
 
 
@@ -140,8 +140,9 @@ def _add_positions_forces(state: State, path: Trajectory, slopes: PathSlopes) ->
     """On ε: wσ√s G − sε.   On μ: λG.   On σ: s (w√s G·ε + σh (s|ε|² − p))."""
     (n_times, n_nodes), n_dims, at = state.labels.shape, state.positions.shape[1], blocks_of(state)
     for t in range(n_times - 1, -1, -1):
-        blend, wider = blend_at(state, t), widening(state, t)
         for i in range(n_nodes):
+            step = step_at(state, t, i)
+            blend, wider = blend_at(state, step), widening(state, step)
             g, h, slack = state.labels[t, i], path.information[t, i], _slack(state, path, t, i)
             sd, root, by_sd = math.sqrt(state.group_var[g]), math.sqrt(slack), 0.0
             for k in range(n_dims):
@@ -172,14 +173,16 @@ def _blend_force(state: State, path: Trajectory, slopes: PathSlopes) -> float:
     """Σ G · (λ′ (μ − x_t−1) + w′σ√s ε) and the prior's. Even steps have λ′ = 1 and w′ = 0."""
     (n_times, n_nodes), n_dims, force = state.labels.shape, state.positions.shape[1], 0.0
     for t in range(n_times - 1, 0, -1):
-        blend_slope = state.steps[t, BLEND_SLOPE] if is_uneven(state) else 1.0
+        blend_slope = state.steps[t, BLEND_SLOPE] if has_steps(state) else 1.0
         for i in range(n_nodes):
+            if step_at(state, t, i) == 0:
+                continue
             g = state.labels[t, i]
+            sd, root = math.sqrt(state.group_var[g]), math.sqrt(_slack(state, path, t, i))
             for k in range(n_dims):
                 way = state.group_mean[g, k] - state.positions[t - 1, k, i]
                 force += slopes[t, k, i] * blend_slope * way
-                if is_uneven(state):
-                    sd, root = math.sqrt(state.group_var[g]), math.sqrt(_slack(state, path, t, i))
+                if has_steps(state):
                     epsilon = path.point[(t * n_nodes + i) * n_dims + k]
                     force += state.steps[t, WIDENING_SLOPE] * slopes[t, k, i] * sd * root * epsilon
     mean, prior_sd = path.blend_prior

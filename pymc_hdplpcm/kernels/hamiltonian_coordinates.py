@@ -5,7 +5,7 @@ Positions, σ², λ and the intercept form a funnel, so the coordinates are part
     x_t = (1 − λ) x_t−1 + λμ + wσ√s · ε,    s = 1 / (1 + σ²h),    σ = c · softplus(v).
 
 h is the likelihood's curvature at that position, c the σ above which the likelihood says more of
-it than the prior, and w the `widening` of an uneven step. Then ε has a curvature near 1, and v one
+it than the prior, and w the step's `widening`. Then ε has a curvature near 1, and v one
 that is bounded, whether a group is tight or wide.
 """
 
@@ -15,7 +15,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from pymc_hdplpcm.kernels.jit import helper, inline, kernel
-from pymc_hdplpcm.kernels.paths import blend_at, residual, set_blend, widening
+from pymc_hdplpcm.kernels.paths import blend_at, residual, set_blend, step_at, widening
 from pymc_hdplpcm.kernels.shapes import Floats, Pair, PerCell, PerCoefficient, PerGroup
 from pymc_hdplpcm.kernels.state import (
     BASELINE,
@@ -165,9 +165,9 @@ def _write_positions(state: State, path: Trajectory) -> None:
     """x_t = λμ + wσ√s · ε + (1 − λ) x_t−1."""
     (n_times, n_nodes), n_dims = state.labels.shape, state.positions.shape[1]
     for t in range(n_times):
-        blend, wider, before = blend_at(state, t), widening(state, t), max(t - 1, 0)
         for i in range(n_nodes):
-            g = state.labels[t, i]
+            g, step, before = state.labels[t, i], step_at(state, t, i), max(t - 1, 0)
+            blend, wider = blend_at(state, step), widening(state, step)
             variance = state.group_var[g]
             spread = wider * math.sqrt(variance / (1 + variance * path.information[t, i]))
             for k in range(n_dims):

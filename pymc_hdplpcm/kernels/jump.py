@@ -5,6 +5,8 @@ stays. Here the standardised residuals stay. Their density and the Jacobian canc
 group a to b has the acceptance ratio
 
     q(b → a) / q(a → b)  ·  p(new labels) / p(labels)  ·  p(ties | new path) / p(ties | path).
+
+With memory the deviations stay. Their density changes only at the two ends of the stretch.
 """
 
 import math
@@ -22,7 +24,14 @@ from pymc_hdplpcm.kernels.label_weights import (
     row_weight,
     weight,
 )
-from pymc_hdplpcm.kernels.paths import blend_at, residual, widening
+from pymc_hdplpcm.kernels.paths import (
+    blend_at,
+    deviation,
+    has_memory,
+    residual,
+    staying_log_odds,
+    widening,
+)
 from pymc_hdplpcm.kernels.rows import Row, move_and_compare, new_row, swap_position
 from pymc_hdplpcm.kernels.shapes import Labels, NodePath, PerGroup, PerGroupPair, Point
 from pymc_hdplpcm.kernels.state import NetworkArrays, PassInfo, State
@@ -78,7 +87,7 @@ def jump_nodes(
             if jump.new == jump.old:
                 continue
             n_tried += 1
-            _carry(state, jump, path)
+            log_ratio += _carry(state, jump, path)
             if _try_path(rng, network, state, row, jump, path, log_ratio):
                 n_accepted += 1
                 for t in range(jump.start, jump.stop):
@@ -103,7 +112,7 @@ def propose_jump(
     jump, log_ratio = _propose(rng, labels, proposer, i)
     if jump.new == jump.old:
         return -math.inf
-    _carry(state, jump, path)
+    log_ratio += _carry(state, jump, path)
     for t in range(jump.start, len(path)):
         log_ratio += move_and_compare(network, state, row, t, i, path[t])
     for t in range(jump.start, jump.stop):
@@ -195,11 +204,33 @@ def _log_prior_ratio(labels: Labels, weights: LabelWeights, jump: Jump) -> float
 
 
 @inline
-def _carry(state: State, jump: Jump, path: NodePath) -> None:
-    """Write to `path[start:]` where the node would be, with the same standardised residuals.
+def _carry(state: State, jump: Jump, path: NodePath) -> float:
+    """Write to `path[start:]` where the node would be, and return the change in its log prior."""
+    if has_memory(state):
+        return _carry_deviations(state, jump, path)
+    _carry_residuals(state, jump, path)
+    return 0.0
 
-    shift_t = (1 − λ) shift_t−1, and within the stretch + λ(μ_b − μ_a) + (σ_b / σ_a − 1) residual_t.
-    """
+
+@helper
+def _carry_deviations(state: State, jump: Jump, path: NodePath) -> float:
+    i, start, stop, old, new = jump
+    sd, change = math.sqrt(state.group_var[new]), 0.0
+    for t in range(start, len(path)):
+        for k in range(path.shape[1]):
+            path[t, k] = state.positions[t, k, i]
+            if t < stop:
+                path[t, k] = state.group_mean[new, k] + sd * deviation(state, t, k, i)
+    for t, outside in ((start, start - 1), (stop, stop)):
+        if 0 < t < len(path):
+            label = state.labels[outside, i]
+            change += (int(label == new) - int(label == old)) * staying_log_odds(state, t, i)
+    return change
+
+
+@inline
+def _carry_residuals(state: State, jump: Jump, path: NodePath) -> None:
+    """shift_t = (1 − λ) shift_t−1, and in the stretch + λ(μ_b − μ_a) + (σ_b/σ_a − 1) residual_t."""
     i, start, stop, old, new = jump
     growth = math.sqrt(state.group_var[new] / state.group_var[old]) - 1
     for k in range(path.shape[1]):

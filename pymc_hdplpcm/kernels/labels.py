@@ -6,10 +6,10 @@ from typing import Annotated
 import numpy as np
 from numpy.random import Generator
 
-from pymc_hdplpcm.kernels.jit import inline, kernel
+from pymc_hdplpcm.kernels.jit import helper, inline, kernel
 from pymc_hdplpcm.kernels.label_weights import LabelWeights, count_path, new_label_weights, weight
 from pymc_hdplpcm.kernels.lanes import WIDTH, exp, if_less, largest, load, splat, store, total
-from pymc_hdplpcm.kernels.paths import innovation, pull
+from pymc_hdplpcm.kernels.paths import has_memory, innovation, pull, widening
 from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.kernels.state import PassInfo, State
 from pymc_hdplpcm.kernels.variates import categorical
@@ -44,20 +44,28 @@ def update_labels(
         for k in range(n_dims):
             groups[_MEAN + k, g] = state.group_mean[g, k]
 
-    filtered, options = np.zeros((n_times, groups.shape[1])), np.zeros(groups.shape[1])
+    filtered, logp = np.zeros((n_times, groups.shape[1])), np.zeros((2, groups.shape[1]))
+    stayed, options = np.zeros(filtered.shape), np.zeros(groups.shape[1])
     n_changed = 0
     for i in range(first, n_nodes):
         count_path(weights, labels, i, -1.0)
         for t in range(n_times):
-            _predict(weights, filtered, t)
-            _observe(state, groups, filtered, options, t, i)
+            if t > 0 and has_memory(state):
+                _predict_apart(weights, filtered, stayed, t)
+                _observe_apart(state, groups, filtered, stayed, logp, t, i)
+            else:
+                _predict(weights, filtered, t)
+                _observe(state, groups, filtered, options, t, i)
         for t in range(n_times - 1, -1, -1):
-            mass = 0.0
-            for j in range(n_groups):
-                onward = weight(weights, t + 1, j, labels[t + 1, i]) if t + 1 < n_times else 1.0
-                options[j] = filtered[t, j] * onward
-                mass += options[j]
-            label = categorical(rng, options[:n_groups], mass)
+            later, mass = labels[t + 1, i] if t + 1 < n_times else -1, 0.0
+            if later >= 0 and has_memory(state) and rng.random() < stayed[t + 1, later]:
+                label = later
+            else:
+                for j in range(n_groups):
+                    onward = weight(weights, t + 1, j, later) if later >= 0 else 1.0
+                    options[j] = filtered[t, j] * onward * (j != later or not has_memory(state))
+                    mass += options[j]
+                label = categorical(rng, options[:n_groups], mass)
             n_changed += label != labels[t, i]
             labels[t, i] = label
         count_path(weights, labels, i, 1.0)
@@ -89,25 +97,87 @@ def _predict(weights: LabelWeights, filtered: Filtered, t: int) -> None:
         store(filtered, (t, g), predicted)
 
 
+@helper
+def _predict_apart(weights: LabelWeights, filtered: Filtered, stayed: Filtered, t: int) -> None:
+    """As `_predict`, with the chance of entering a group in `filtered` and of staying in `stayed`.
+
+    Neither is taken from their sum, since the smaller may be lost in its rounding and still win.
+    """
+    n_groups, before, entered = weights.counts.shape[1], filtered[t - 1], filtered[t]
+    lower = higher = 0.0
+    for j in range(n_groups):
+        before[j] /= weights.base_totals[t] + weights.totals[t, j]
+        stayed[t, j] = before[j] * weight(weights, t, j, j)
+        entered[j] = lower
+        lower += before[j]
+    for j in range(n_groups - 1, -1, -1):
+        entered[j] = (entered[j] + higher) * weights.shared[t, j]
+        higher += before[j]
+    for j in range(n_groups):
+        if weights.totals[t, j] > 0 and before[j] > 0:
+            from_others = entered[j]
+            for g in range(0, len(entered), WIDTH):
+                moving = load(weights.counts, (t, j, g)) * before[j]
+                store(filtered, (t, g), load(filtered, (t, g)) + moving)
+            entered[j] = from_others
+
+
 @inline
-def _observe(
-    state: State, groups: GroupDensities, filtered: Filtered, logp: PerLane, t: int, i: int
-) -> None:
-    top, mass = splat(-math.inf, logp), splat(0.0, logp)
+def _fill_densities(
+    state: State, groups: GroupDensities, logp: PerLane, step: int, t: int, i: int
+) -> float:
+    """The log density of a position in each group, under this step's law. Returns the largest."""
+    top, n_dims = splat(-math.inf, logp), state.positions.shape[1]
     for g in range(0, len(logp), WIDTH):
         squared = splat(0.0, logp)
-        for k in range(state.positions.shape[1]):
-            gap = innovation(state, t, k, i) - pull(state, t) * load(groups, (_MEAN + k, g))
+        for k in range(n_dims):
+            centre = pull(state, step) * load(groups, (_MEAN + k, g))
+            gap = innovation(state, step, t, k, i) - centre
             squared += gap * gap
         density = load(groups, (_LOG_HEIGHT, g)) - squared * load(groups, (_HALF_PRECISION, g))
         store(logp, (g,), density)
         top = if_less(top, density, density, top)
-    highest = largest(top)
+    return largest(top)
+
+
+@inline
+def _observe(
+    state: State, groups: GroupDensities, filtered: Filtered, logp: PerLane, t: int, i: int
+) -> None:
+    highest = _fill_densities(state, groups, logp, t, t, i)
     for g in range(0, len(logp), WIDTH):
-        joint = load(filtered, (t, g)) * exp(load(logp, (g,)) - highest)
+        store(filtered, (t, g), load(filtered, (t, g)) * exp(load(logp, (g,)) - highest))
+    _normalise(filtered, t)
+
+
+@helper
+def _observe_apart(
+    state: State,
+    groups: GroupDensities,
+    filtered: Filtered,
+    stayed: Filtered,
+    logp: Annotated[Floats, "entering then staying, padded group"],
+    t: int,
+    i: int,
+) -> None:
+    """As `_observe`, and leave in `stayed` the share of each group's chance that is by staying."""
+    narrowing = state.positions.shape[1] * math.log(widening(state, t))
+    highest = _fill_densities(state, groups, logp[0], 0, t, i)
+    highest = max(highest, _fill_densities(state, groups, logp[1], t, t, i) - narrowing)
+    for g in range(0, filtered.shape[1], WIDTH):
+        staying = load(stayed, (t, g)) * exp(load(logp, (1, g)) - narrowing - highest)
+        joint = staying + load(filtered, (t, g)) * exp(load(logp, (0, g)) - highest)
+        store(stayed, (t, g), if_less(staying, joint, staying / joint, 1.0))
         store(filtered, (t, g), joint)
-        mass += joint
+    _normalise(filtered, t)
+
+
+@inline
+def _normalise(filtered: Filtered, t: int) -> None:
+    mass = splat(0.0, filtered)
+    for g in range(0, filtered.shape[1], WIDTH):
+        mass += load(filtered, (t, g))
     scale = 1 / total(mass)
-    for g in range(0, len(logp), WIDTH):
+    for g in range(0, filtered.shape[1], WIDTH):
         share = load(filtered, (t, g)) * scale
         store(filtered, (t, g), if_less(share, _NEGLIGIBLE, 0.0, share))

@@ -24,6 +24,7 @@ from pymc_hdplpcm.kernels.groups import (
 )
 from pymc_hdplpcm.kernels.jit import NO, NO_INDEX, YES, allocating, helper, inline, kernel
 from pymc_hdplpcm.kernels.label_weights import concentration, count_transitions, pseudo_count
+from pymc_hdplpcm.kernels.paths import step_at, widening
 from pymc_hdplpcm.kernels.shapes import GroupSizes, Labels, TransitionCounts
 from pymc_hdplpcm.kernels.state import GAMMA, MEAN_VAR, SMALLEST_WEIGHT, VAR_SCALE, State
 from pymc_hdplpcm.kernels.variates import index_below, log_gamma
@@ -49,7 +50,7 @@ def split_and_merge(rng: Generator, state: State, var_shape: float, n_tries: int
         first = _choose_cell(rng, state.labels, start, a, sizes[a], NO_INDEX)
         holder = a if kind == SPLIT else b
         second = _choose_cell(rng, state.labels, start, holder, sizes[holder], first)
-        division = Division((a, b), start, stop, (first, second), no_evidence)
+        division = Division((a, b), start, stop, (first, second), no_evidence, no_evidence)
         n_accepted += _try(rng, state, division, kind, n_used, var_shape)
     return n_accepted / n_tries
 
@@ -176,12 +177,15 @@ def _log_weight(
 ) -> float:
     """Target over proposal density of all that the two groups touch, after redrawing if asked."""
     moments.fill(0.0)
+    log_weight = label_log_weight(rng, state, division.groups, counts, redraw)
     for t in range(len(state.labels)):
+        n_widened = 0  # with memory, the labels decide which cells have the step's widening
         for i in range(state.labels.shape[1]):
             for side in range(2):
                 if state.labels[t, i] == division.groups[side]:
-                    add_to_moments(state, moments[side], t, i)
-    log_weight = label_log_weight(rng, state, division.groups, counts, redraw)
+                    add_to_moments(state, moments[side], step_at(state, t, i), t, i)
+                    n_widened += step_at(state, t, i) > 0
+        log_weight -= n_widened * state.positions.shape[1] * math.log(widening(state, t))
     for side in range(2):
         g = division.groups[side]
         log_weight += _shape_log_weight(rng, state, moments[side], g, var_shape, redraw)

@@ -10,7 +10,7 @@ from pymc_hdplpcm.kernels.shapes import Floats, Ints, Labels, PerCoefficient, Pe
 # Slots of `State.scalars`. The variances of pooled terms follow them.
 (
     BASELINE,  # the intercept at the covariates' centres
-    BLEND,
+    BLEND,  # or 1 − memory
     MEAN_VAR,
     VAR_SCALE,
     GAMMA,
@@ -27,9 +27,9 @@ N_SCALARS = 13
 FAMILY_SLOTS = (DISPERSION, WEIGHT_INTERCEPT, WEIGHT_SLOPE)  # of its `parameters`, in order
 LEVEL = BASELINE  # its name in 0.1.0
 # Columns of `State.steps`: a step's length in usual steps, its blend, the factor on its standard
-# deviation, and the derivatives of these two in λ.
-GAP, STEP_BLEND, WIDENING, BLEND_SLOPE, WIDENING_SLOPE = range(5)
-EVEN_STEPS = np.ones((0, 5))
+# deviation, the derivatives of these two in λ, and 1 if the model has memory.
+GAP, STEP_BLEND, WIDENING, BLEND_SLOPE, WIDENING_SLOPE, HAS_MEMORY = range(6)
+EVEN_STEPS = np.ones((0, 6))
 
 # Dirichlet weights under this are stored as this; the declared model gives it their probability.
 SMALLEST_WEIGHT = 1e-100
@@ -52,7 +52,7 @@ class State(NamedTuple):
     coefficients: PerCoefficient  # those of the linear terms, in their order
     scalars: Annotated[Floats, "slot"]
     # The step into each snapshot; see `set_blend`.
-    steps: Annotated[Floats, "time or 0, 5"] = EVEN_STEPS
+    steps: Annotated[Floats, "time or 0, 6"] = EVEN_STEPS
 
 
 class PassInfo(NamedTuple):

@@ -39,6 +39,7 @@ def HDPLPCM(
     persistence: bool = False,
     varying_intercept: bool = False,
     reciprocity: bool = False,
+    memory: bool | float | TensorVariable = False,
     uneven_steps: bool | Sequence[float] = False,
     covariates: Mapping[str, Any] | None = None,
     terms: Sequence[CustomTerm] | None = None,
@@ -72,6 +73,9 @@ def HDPLPCM(
         Add an offset of mean zero to the intercept of each snapshot.
     reciprocity
         Give the two directions of a pair a joint law, in which a tie makes its reverse likelier.
+    memory
+        In place of the blend, let a node keep its own place within its group, while a change of
+        group shows at once. A number fixes how much of it is kept; a PyMC variable replaces it.
     uneven_steps
         Let longer gaps between snapshots loosen positions and labels more. True takes the gaps
         from the snapshots' numbers or dates; or give the length of each step.
@@ -106,6 +110,7 @@ def HDPLPCM(
         "persistence": persistence,
         "varying_intercept": varying_intercept,
         "reciprocity": reciprocity,
+        "memory": memory,
         "uneven_steps": uneven_steps,
         "covariates": covariates,
         "terms": terms,
@@ -216,13 +221,13 @@ def _prior(spec: ModelSpec, name: str, v: Values) -> tuple[type[pm.Distribution]
         case "group_var" | "initial_var" | "step_var":
             shape = np.float64(priors.group_var_shape)
             return pm.InverseGamma, {"alpha": shape, "beta": v["var_scale"] / 2}
-        case "blend":
+        case "blend" | "memory":
             bounds = {
                 "lower": 0,
                 "upper": 1,
                 "default_transform": pm.distributions.transforms.logodds,
             }
-            return pm.TruncatedNormal, pair("mu", "sigma", priors.blend) | bounds
+            return pm.TruncatedNormal, pair("mu", "sigma", getattr(priors, name)) | bounds
         case "positions" if spec.clustering == "none":
             return GroupedPositions, {
                 "labels": np.tile(np.arange(n_times)[:, None] > 0, (1, n_nodes)),
@@ -232,7 +237,7 @@ def _prior(spec: ModelSpec, name: str, v: Values) -> tuple[type[pm.Distribution]
                 "gaps": gaps,
             }
         case "positions":
-            parents = ("labels", "group_mean", "group_var", "blend")
+            parents = ("labels", "group_mean", "group_var", "memory" if spec.memory else "blend")
             return GroupedPositions, {k: v[k] for k in parents} | {"gaps": gaps}
     law, *parameters = spec.tie_prior(name, v)
     keywords = ("alpha", "beta") if law == "InverseGamma" else ("mu", "sigma")

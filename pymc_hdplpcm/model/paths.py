@@ -21,7 +21,7 @@ from pymc_hdplpcm.model.symbolic import (
     tensor,
     unroll,
 )
-from pymc_hdplpcm.spec.gaps import over_gaps
+from pymc_hdplpcm.spec.gaps import over_gaps, with_memory
 
 
 def _choose(weights: TensorVariable, uniform: TensorVariable) -> TensorVariable:
@@ -122,7 +122,7 @@ class LabelChain(Discrete):
 
 class GroupedPositionsRV(ShapedRV):
     name = "grouped_positions"
-    extended_signature = "[rng],[size],(t,n),(k,p),(k),(t),(t)->[rng],(t,n,p)"
+    extended_signature = "[rng],[size],(t,n),(k,p),(k),(t,n),(t,n)->[rng],(t,n,p)"
     _print_name = ("GroupedPositions", "\\operatorname{GroupedPositions}")
 
     def shape_from(self, node: Apply, shapes: Sequence[Shape]) -> tuple[Variable, ...]:
@@ -140,16 +140,16 @@ class GroupedPositionsRV(ShapedRV):
         size: Size = None,
         rng: Rng = None,
     ) -> TensorVariable:
-        """`blend` and the `factor` on the variance are by snapshot; the first blend is a spare."""
+        """`blend` and the `factor` on the variance are by cell; the first blends are spares."""
         require_single(size, "GroupedPositions")
         draw, means = RandomGraph(rng), mean[labels]
-        sd = pt.sqrt(var[labels] * factor[:, None])
+        sd = pt.sqrt(var[labels] * factor)
         noise = draw(NormalRV(), pt.zeros_like(means), sd[..., None])
         positions = unroll(
-            lambda innovation, blend, before: innovation + (1 - blend) * before,
+            lambda innovation, blend, before: innovation + (1 - blend[:, None]) * before,
             means[0] + noise[0],
             # The last step is a spare.
-            [pt.roll(blend[:, None, None] * means + noise, -1, axis=0), pt.roll(blend, -1)],
+            [pt.roll(blend[..., None] * means + noise, -1, axis=0), pt.roll(blend, -1, axis=0)],
         )
         return draw.finish(cls, size, [labels, mean, var, blend, factor], positions[:-1])
 
@@ -157,7 +157,9 @@ class GroupedPositionsRV(ShapedRV):
 class GroupedPositions(Continuous):
     """Positions (time, node, dim) that are drawn toward the mean of the node's group.
 
-    The first is N(μ, σ²), and each later one N(λμ + (1 − λ) · the one before, σ²).
+    The first is N(μ, σ²), and each later one N(λμ + (1 − λ) · the one before, σ²). With
+    `memory`, a position is μ plus a deviation N(0, σ²), which has the correlation φ with the one
+    before if the node stays in its group, and none otherwise.
 
     Parameters
     ----------
@@ -167,6 +169,8 @@ class GroupedPositions(Continuous):
         μ (group, dim) and σ² (group,).
     blend
         λ, from 0 (a random walk) to 1 (no memory).
+    memory
+        φ, from 0 to 1, in place of `blend`.
     gaps
         The length of each step, if they differ. One of length d is like d steps in one group.
 
@@ -187,17 +191,26 @@ class GroupedPositions(Continuous):
         labels: TensorLike,
         group_mean: TensorLike,
         group_var: TensorLike,
-        blend: TensorLike,
+        blend: TensorLike | None = None,
         gaps: TensorLike | None = None,
+        *,
+        memory: TensorLike | None = None,
         **kwargs: Any,
     ) -> TensorVariable:
-        labels, blend = tensor(labels, "labels", 2, "int64"), tensor(blend, "blend", 0)
-        ones = pt.ones(labels.shape[:1], dtype="float64")
-        if gaps is None:
-            blends, factors = blend * ones, ones
+        if (blend is None) == (memory is None):
+            raise ValueError("GroupedPositions needs either `blend` or `memory`, and not both.")
+        labels = tensor(labels, "labels", 2, "int64")
+        ones = pt.ones(labels.shape, dtype="float64")
+        lengths = ones[:, :1]
+        if gaps is not None:
+            lengths = pt.concatenate([lengths[:1], tensor(gaps, "gaps", 1)[:, None]])
+        if memory is not None:
+            stays = pt.concatenate([0 * ones[:1], pt.eq(labels[1:], labels[:-1])])
+            blends, factors = with_memory(pt, tensor(memory, "memory", 0), stays, lengths)
+        elif gaps is not None:
+            blends, factors = over_gaps(pt, tensor(blend, "blend", 0), lengths * ones)
         else:
-            lengths = pt.concatenate([ones[:1], tensor(gaps, "gaps", 1)])
-            blends, factors = over_gaps(pt, blend, lengths)
+            blends, factors = tensor(blend, "blend", 0) * ones, ones
         parameters = [
             labels,
             tensor(group_mean, "group_mean", 2),
@@ -220,10 +233,10 @@ class GroupedPositions(Continuous):
         factor: TensorVariable,
     ) -> TensorVariable:
         labels = pt.clip(labels, 0, var.shape[0] - 1)  # LabelChain gives others a logp of -inf
-        means, variances = mean[labels], (var[labels] * factor[:, None])[..., None]
-        later = blend[1:, None, None]
+        means, variances = mean[labels], (var[labels] * factor)[..., None]
+        later = blend[1:, :, None]
         expected = pt.concatenate([means[:1], later * means[1:] + (1 - later) * value[:-1]])
         logp = -0.5 * ((value - expected) ** 2 / variances + pt.log(2 * math.pi * variances)).sum()
         return check_parameters(
-            logp, var > 0, blend >= 0, blend <= 1, msg="var > 0, 0 <= blend <= 1"
+            logp, var > 0, blend >= 0, blend <= 1, msg="var > 0, 0 <= blend or memory <= 1"
         )

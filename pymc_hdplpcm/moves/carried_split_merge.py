@@ -68,6 +68,7 @@ class _Attempt(NamedTuple):
 
     rng: np.random.Generator
     residuals: Positions
+    staying: PerCell  # what staying in a group adds to their log density
     curvature: PerCell
     spread: float
 
@@ -91,14 +92,14 @@ class CarriedSplitMergeMove(Move):
             chain.tuned["hmc_nodes"] = likelihood.information(chain.state)[0]
         curvature = chain.tuned["hmc_nodes"].sum(axis=0) / spec.latent_dims
         typical = curvature.sum() / max(spec.network.present.sum(), 1) + 0.4 / spec.unit**2
-        residuals = np.zeros_like(chain.state.positions)
-        standardise(chain.state, residuals)
+        residuals, staying = np.zeros_like(chain.state.positions), np.zeros(curvature.shape)
+        standardise(chain.state, residuals, staying)
 
         here, n_accepted = _Point(chain.state, self.target), 0
         for _ in range(self.n_tries):
             spread = SPREAD * math.exp(rng.uniform(-0.5, 0.5)) / math.sqrt(typical)
             propose = _split if rng.random() < 0.5 else _merge
-            if proposal := propose(_Attempt(rng, residuals, curvature, spread), here):
+            if proposal := propose(_Attempt(rng, residuals, staying, curvature, spread), here):
                 there, log_ratio, guessed_gain = proposal
                 # Delayed acceptance: the first stage is an odd function of the guessed ratio.
                 guess = log_ratio + guessed_gain
@@ -129,7 +130,7 @@ def _split(attempt: _Attempt, merged: _Point) -> _Proposal:
     if min(shares[a], shares[b]) <= SMALLEST_WEIGHT:
         return None
     evidence = _evidence(attempt, merged, groups, offset, odds)
-    log_ratio = weigh_split(rng, split.state, groups, evidence, True)
+    log_ratio = weigh_split(rng, split.state, groups, evidence, attempt.staying, True)
     if not 0 < split.sizes[b] <= split.sizes[a]:
         return None
     means[a] -= offset * split.sizes[b] / merged.sizes[a]
@@ -156,7 +157,7 @@ def _merge(attempt: _Attempt, split: _Point) -> _Proposal:
     means[b] = rng.normal(0, math.sqrt(merged.state.scalars[MEAN_VAR]), offset.size)
     place(merged.state, attempt.residuals)
     evidence = _evidence(attempt, merged, groups, offset, shares[b] / shares[a])
-    log_ratio = weigh_split(rng, split.state, groups, evidence, False)
+    log_ratio = weigh_split(rng, split.state, groups, evidence, attempt.staying, False)
     log_ratio += _log_odds_of_split(attempt, split, merged, groups)
     log_ratio -= weigh_merged(rng, merged.state, groups, True)
     return merged, -log_ratio, -_guess_gain(attempt, split, merged)

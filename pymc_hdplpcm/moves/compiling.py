@@ -77,7 +77,7 @@ def compile_kernels(schedule: MoveSchedule, like: Target) -> None:
         schedule,
         spec.clustering,
         spec.sociality,
-        bool(spec.gaps),
+        bool(spec.gaps) or spec.memory,
         is_regression(like),
         like.outcomes.reads,
     )

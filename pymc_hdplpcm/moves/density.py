@@ -10,9 +10,9 @@ from scipy.special import gammaln, log_ndtr
 from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.kernels.state import SMALLEST_WEIGHT, State
 from pymc_hdplpcm.moves.target import Target
-from pymc_hdplpcm.spec.gaps import over_gaps
+from pymc_hdplpcm.spec.gaps import over_gaps, with_memory
 
-_ON_LOG_ODDS_SCALE = ("rho", "blend")
+_ON_LOG_ODDS_SCALE = ("rho", "blend", "memory")
 _ON_LOG_SCALE = ("gamma", "alpha0", "alpha_kappa", "var_scale", "dispersion")
 
 
@@ -64,17 +64,21 @@ def _term(target: Target, state: State, name: str, v: Mapping[str, Any]) -> floa
             return _normal(x, v["mean_var"])
         case "group_var" | "initial_var" | "step_var":
             return _inverse_gamma(x, priors.group_var_shape, v["var_scale"] / 2)
-        case "blend":
-            mean, sd = priors.blend
+        case "blend" | "memory":
+            mean, sd = getattr(priors, name)
             mirrored = max(mean, 1 - mean)  # the same mass, from the tail that keeps its digits
             upper, lower = log_ndtr((1 - mirrored) / sd), log_ndtr(-mirrored / sd)
             return _normal(x - mean, sd**2) - upper - math.log1p(-math.exp(lower - upper))
         case "positions":
             expected, blend = state.group_mean[state.labels], v.get("blend", 0.0)
             variances = state.group_var[state.labels, None]
-            if spec.gaps:
-                blend, factor = over_gaps(np, blend, np.array(spec.gaps)[:, None, None])
-                variances[1:] *= factor
+            gaps, factor = np.array(spec.gaps or [1.0])[:, None, None], 1.0
+            if spec.memory:
+                stays = state.labels[1:, :, None] == state.labels[:-1, :, None]
+                blend, factor = with_memory(np, v["memory"], stays, gaps)
+            elif spec.gaps:
+                blend, factor = over_gaps(np, blend, gaps)
+            variances[1:] *= factor
             expected[1:] = blend * expected[1:] + (1 - blend) * x[:-1]
             return _normal(x - expected, variances)
     law, first, second = spec.tie_prior(name, v)

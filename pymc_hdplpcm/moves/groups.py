@@ -14,14 +14,17 @@ class GroupMove(Move):
         super().__init__(target)
         priors = target.priors
         self.priors = GroupPriors(
-            priors.blend, priors.mean_var, priors.group_var_shape, priors.var_scale
+            target.blend_prior, priors.mean_var, priors.group_var_shape, priors.var_scale
         )
         free = FreeGroupParameters._make(map(target.frees, FreeGroupParameters._fields))
-        self.free = free._replace(group_var=target.frees_group_var)
+        self.free = free._replace(
+            group_var=target.frees_group_var, blend=target.frees(target.blend_name)
+        )
 
     @property
     def updates(self) -> frozenset[str]:
-        return self._among(*FreeGroupParameters._fields) | self._all_of("initial_var", "step_var")
+        own = self._among(*FreeGroupParameters._fields, self.target.blend_name)
+        return own | self._all_of("initial_var", "step_var")
 
     def run(self, chain: Chain) -> tuple[float, ...]:
         update_groups(chain.rng, chain.state, self.priors, self.free, self.skip_empty)

@@ -11,11 +11,13 @@ from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.kernels.state import (
     BLEND,
     BLEND_SLOPE,
+    HAS_MEMORY,
     SMALLEST_VARIANCE,
     SOURCE_VAR,
     STEP_BLEND,
     VAR_SCALE,
     WIDENING,
+    WIDENING_SLOPE,
     State,
 )
 from pymc_hdplpcm.moves.base import Move, accepts, gain, restore, save, tuned
@@ -48,14 +50,14 @@ class HamiltonianMove(Move):
         if not self.target.frees("positions"):
             return frozenset()
         return (
-            self._among("positions", "group_mean", "group_var", "blend", "intercept")
-            | self._among(*self.target.blocks)
+            self._among("positions", "group_mean", "group_var", "intercept")
+            | self._among(self.target.blend_name, *self.target.blocks)
             | self._all_of(*self.target.spec.node_effects)
         )
 
     def run(self, chain: Chain) -> HamiltonianInfo:
         rate = gain(chain, "hmc")
-        if rate > 0 or "hmc_curvature" not in chain.tuned:
+        if rate > 0 or "hmc_terms" not in chain.tuned:
             self._learn_scales(chain, rate)
         path, saved = self.trajectory(chain), save(chain)
         chain.rng.standard_normal(out=path.momentum)
@@ -88,10 +90,10 @@ class HamiltonianMove(Move):
             momentum,
             scale,
             force,
-            information=chain.tuned["hmc_curvature"],
+            information=self._information(chain),
             knees=np.ones(len(state.group_var)),
             centres=by_term / (total + 1e-9) * target.frees("intercept"),
-            blend_prior=target.priors.blend,
+            blend_prior=target.blend_prior,
             var_shape=target.priors.group_var_shape,
             var_scale_prior=target.priors.var_scale if self._frees_var_scale else (0.0, 0.0),
             baseline_prior=target.baseline_prior,
@@ -131,8 +133,8 @@ class HamiltonianMove(Move):
             centred = np.maximum(by_square - path.centres * by_term, 0)
             curvature = once * centred + path.coefficient_sd**-2
             scale[at.coefficients : at.blend] = target.free_coefficients / np.sqrt(curvature)
-        curvature = chain.tuned["hmc_blend"] + target.priors.blend[1] ** -2 + 12
-        scale[at.blend] = target.frees("blend") / math.sqrt(curvature)
+        curvature = chain.tuned["hmc_blend"] + target.blend_prior[1] ** -2 + 12
+        scale[at.blend] = target.frees(target.blend_name) / math.sqrt(curvature)
         curvature = once * by_node[0].sum() + target.priors.intercept[1] ** -2
         scale[at.baseline] = target.frees("intercept") / math.sqrt(curvature)
 
@@ -150,28 +152,51 @@ class HamiltonianMove(Move):
         chain.state.scalars[VAR_SCALE] = scale
         variances[is_empty] = np.maximum(scale / 2 / (variates + 1e-100), SMALLEST_VARIANCE)
 
+    def _information(self, chain: Chain) -> Floats:
+        """h. With memory it follows the labels, which say how far a residual is carried on."""
+        if not self.target.spec.memory:
+            return chain.tuned["hmc_curvature"]
+        own = chain.tuned["hmc_nodes"].sum(axis=0) / self.target.spec.latent_dims
+        return _with_later(own, *_by_cell(chain.state, chain.tuned["hmc_steps"])[:2])
+
     def _learn_scales(self, chain: Chain, rate: float) -> None:
         state, n = chain.state, self.target.spec.network.n_nodes
         nodes, terms = self.target.likelihood.information(state)
-        curvature = nodes.sum(axis=0) / self.target.spec.latent_dims
+        own = nodes.sum(axis=0) / self.target.spec.latent_dims
+        kept, wider, blend_slope, widening_slope = _by_cell(state, state.steps)
         ways = state.group_mean[state.labels[1:]] - state.positions[:-1, :, :n].transpose(0, 2, 1)
-        steps, kept = state.steps, np.full(len(curvature), 1 - state.scalars[BLEND])
-        if steps.size:
-            ways, kept = ways * steps[1:, BLEND_SLOPE, None, None], 1 - steps[:, STEP_BLEND]
-        blend = (curvature[1:] * (ways**2).sum(axis=-1)).sum()
-        for t in range(len(curvature) - 2, -1, -1):  # a residual moves later positions too
-            curvature[t] += kept[t + 1] ** 2 * curvature[t + 1]
-        if steps.size:
-            curvature *= steps[:, WIDENING, None] ** 2
-        latest: dict[str, Floats] = {
-            "nodes": nodes,
-            "terms": terms,
-            "curvature": curvature,
-            "blend": blend,
-        }
+        squares = ((ways * blend_slope[1:, :, None]) ** 2).sum(axis=-1)
+        latest: dict[str, Floats] = {"nodes": nodes, "terms": terms}
+        if self.target.spec.memory:
+            variances = state.group_var[state.labels[1:]] * self.target.spec.latent_dims
+            squares += widening_slope[1:] ** 2 * variances
+            latest |= {"steps": state.steps}
+        else:
+            latest |= {"curvature": _with_later(own, kept, wider)}
+        latest["blend"] = (own[1:] * squares).sum()
         for name, value in latest.items():
             average = tuned(chain, f"hmc_{name}", value)
             average += rate * (value - average)
+
+
+def _by_cell(state: State, steps: Floats) -> Floats:
+    """(4, time, node): 1 − λ, the widening, and the slopes of the step's blend and widening."""
+    labels = state.labels
+    at = np.arange(len(labels))[:, None] * np.ones_like(labels)
+    if not steps.size:
+        return np.multiply.outer([1 - state.scalars[BLEND], 1, 1, 0], np.ones(at.shape))
+    if steps[0, HAS_MEMORY]:
+        at[1:] *= labels[1:] == labels[:-1]
+    slopes = steps[:, [BLEND_SLOPE, WIDENING_SLOPE]].T[:, at] * (at > 0)
+    return np.array([1 - steps[at, STEP_BLEND], steps[at, WIDENING], *slopes])
+
+
+def _with_later(own: Floats, kept: Floats, wider: Floats) -> Floats:
+    """The curvature in each residual, which moves the later positions too."""
+    curvature = own.copy()
+    for t in range(len(curvature) - 2, -1, -1):
+        curvature[t] += kept[t + 1] ** 2 * curvature[t + 1]
+    return curvature * wider**2
 
 
 def _jittered(rng: np.random.Generator, step_size: float) -> float:

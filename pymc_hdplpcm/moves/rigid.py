@@ -33,7 +33,7 @@ class RigidMove(Move):
         count_group_ties(self.target.likelihood.network, state, ties)
         occupied = np.flatnonzero(np.bincount(state.labels.ravel()))
         residuals, logp = np.zeros_like(state.positions), self._logp(state)
-        standardise(state, residuals)
+        standardise(state, residuals, np.zeros(state.labels.shape))
         for _ in range(self.n_tries):
             saved, body = save(chain), _grow_body(chain.rng, ties, occupied)
             pivot, matrix, shift = self._motion(chain, ties, body)

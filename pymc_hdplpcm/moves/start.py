@@ -31,6 +31,7 @@ def start_chain(
         **dict(zip(family.parameters, family.typical_parameters(network), strict=False)),
         "dispersion": np.exp(priors.dispersion[0]),
         "blend": rng.uniform(0.75, 0.95),
+        "memory": 0.5,
         "gamma": 1.0,
         "alpha0": 1.0,
         "alpha_kappa": 5.0,

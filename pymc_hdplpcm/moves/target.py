@@ -24,6 +24,7 @@ from pymc_hdplpcm.spec import ModelSpec
 _SCALARS = {
     "intercept": slots.BASELINE,
     "blend": slots.BLEND,
+    "memory": slots.BLEND,
     "mean_var": slots.MEAN_VAR,
     "var_scale": slots.VAR_SCALE,
     "gamma": slots.GAMMA,
@@ -95,6 +96,9 @@ class Target:
             self.priors.intercept if "intercept" in declared else (0.0, math.inf)
         )
         self.likelihood = Likelihood(spec, self.centres)
+        # Kernels take a memory φ as the blend 1 − φ.
+        self.blend_name, (mean, sd) = "memory" if spec.memory else "blend", self.priors.memory
+        self.blend_prior: Pair = (1 - mean, sd) if spec.memory else self.priors.blend
 
     def holding(self, names: Collection[str]) -> "Target":
         """The same posterior, given these variables."""
@@ -137,13 +141,14 @@ class Target:
             node_effects=np.zeros((len(spec.node_effects), padded(n))),
             coefficients=np.zeros(len(self.centres)),
             scalars=np.ones(slots.N_SCALARS + len(self.variance_slots)),
-            steps=np.ones((n_times if spec.gaps else 0, 5)),
+            steps=np.ones((n_times if spec.gaps or spec.memory else 0, 6)),
         )
-        state.steps[1:, slots.GAP] = spec.gaps
+        state.steps[1:, slots.GAP] = spec.gaps or 1.0
+        state.steps[:, slots.HAS_MEMORY] = spec.memory
         if not self.is_clustered:
             state.labels[1:] = 1
             state.scalars[slots.BLEND] = 0.0
-        if spec.gaps:
+        if state.steps.size:
             follow_blend(state)
         return state
 
@@ -151,9 +156,9 @@ class Target:
         """Set the named variables in `state`."""
         intercept = values.get("intercept", self._intercept(state))
         for name, value in values.items():
-            self._view(state, name)[...] = value
+            self._view(state, name)[...] = 1 - value if name == "memory" else value
         state.scalars[slots.BASELINE] = intercept + state.coefficients @ self.centres
-        if self.spec.gaps:
+        if state.steps.size:
             follow_blend(state)
 
     def read(self, state: State, names: Collection[str]) -> dict[str, NDArray[Any]]:
@@ -161,6 +166,8 @@ class Target:
         values = {name: self._view(state, name).copy() for name in names}
         if "intercept" in values:
             values["intercept"] = np.array(self._intercept(state))
+        if "memory" in values:
+            values["memory"] = np.array(1 - values["memory"])
         if "transitions" in values and self.spec.clustering == "finite":
             values["transitions"] = values["transitions"][0]
         return values

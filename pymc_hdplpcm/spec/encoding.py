@@ -28,7 +28,7 @@ _OPTIONS = (
 )
 # These are written only if they are set, so that other models have the settings that they had in
 # the first release, by which checkpoints know them.
-_SWITCHES = ("varying_intercept", "reciprocity")
+_SWITCHES = ("varying_intercept", "reciprocity", "memory")
 # An attribute that changes is saved as one more, named (name, _BY_SNAPSHOT), with a list for each
 # node. So the format is that of the first release.
 _BY_SNAPSHOT = "by snapshot"
@@ -55,6 +55,8 @@ def encode(spec: ModelSpec) -> dict[str, tuple[tuple[str, ...], NDArray[Any]]]:
     settings |= {name: getattr(spec, name) for name in (*_SWITCHES, "gaps") if getattr(spec, name)}
     if spec.priors.offset_var == Priors.offset_var and not spec.varying_intercept:
         del settings["priors"]["offset_var"]
+    if not spec.memory:
+        del settings["priors"]["memory"]
     for name in {"weight_intercept", "weight_slope"}.difference(spec.family.parameters):
         del settings["priors"][name]
     if spec.tables:

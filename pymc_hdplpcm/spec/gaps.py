@@ -59,6 +59,14 @@ def over_gaps(xp: ModuleType, blend: Tensor, gaps: Tensor) -> tuple[Tensor, Tens
     return 1 - (1 - blend) ** gaps, (1 - kept ** (2 * gaps)) / (1 - kept**2)
 
 
+def with_memory(
+    xp: ModuleType, memory: Tensor, stays: Tensor, gaps: Tensor
+) -> tuple[Tensor, Tensor]:
+    """As `over_gaps`, for a node that `stays` in its group or else starts afresh."""
+    kept = xp.minimum(memory, np.float64(1 - LEAST_BLEND))
+    return 1 - stays * memory**gaps, 1 - stays * kept ** (2 * gaps)
+
+
 def _between(times: list[object]) -> Array:
     cure = "Pass the gaps themselves, as in `uneven_steps=[1, 1, 3, 1]`."
     if all(isinstance(time, Real) for time in times):

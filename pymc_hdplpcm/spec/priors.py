@@ -9,6 +9,7 @@ from pymc_hdplpcm.families import Family
 from pymc_hdplpcm.network import DynamicNetwork
 
 Pair = tuple[float, float]
+_WITH_LOCATION = ("intercept", "blend", "memory", "dispersion", "weight_intercept", "weight_slope")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +24,8 @@ class Priors:
         Mean and standard deviation of the normal prior of β₀, taken at the covariates' means.
     blend
         Mean and standard deviation of the normal prior of λ, cut to (0, 1).
+    memory
+        The same for φ, which takes the place of λ with `memory=True`.
     mean_var
         Shape and scale of the inverse gamma prior of τ², the variance of the groups' means.
     group_var_shape
@@ -58,6 +61,7 @@ class Priors:
 
     intercept: Pair | None = None
     blend: Pair = (0.9, 0.1)
+    memory: Pair = (0.7, 0.5)
     mean_var: Pair | None = None
     group_var_shape: float = 1.0
     var_scale: Pair | None = None
@@ -124,7 +128,7 @@ def _published(name: str, size: float, baseline: float, unit: float) -> Priors:
 
 def _checked(name: str, value: Any) -> float | tuple[float, ...]:
     is_single = name in ("group_var_shape", "coefficient_sd")
-    has_location = name in ("intercept", "blend", "dispersion", "weight_intercept", "weight_slope")
+    has_location = name in _WITH_LOCATION
     numbers = [value] if is_single or not hasattr(value, "__len__") else list(value)
     valid = (
         len(numbers) == (1 if is_single else 2)

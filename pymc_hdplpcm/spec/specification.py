@@ -69,6 +69,7 @@ class ModelSpec:
     choices: tuple[Choice, ...] = ()
     varying_intercept: bool = False
     reciprocity: bool = False
+    memory: bool = False
     gaps: tuple[float, ...] = ()  # each step's length in usual steps; none if they are even
     tables: tuple[TermTable, ...] = ()  # the user's own terms
 
@@ -123,7 +124,8 @@ class ModelSpec:
                 per_step = ("step",) if self.clustering == "hdp" else ()
                 dims["transitions"] = (*per_step, "group", "next_group")
             dims |= {"labels": ("time", "node"), "mean_var": (), "var_scale": ()}
-            dims |= {"group_mean": ("group", "latent_dim"), "group_var": ("group",), "blend": ()}
+            dims |= {"group_mean": ("group", "latent_dim"), "group_var": ("group",)}
+            dims["memory" if self.memory else "blend"] = ()
         dims["positions"] = ("time", "node", "latent_dim")
         return dims | self.tie_dims
 
@@ -207,6 +209,7 @@ def specify(
     persistence: bool = False,
     varying_intercept: bool = False,
     reciprocity: bool = False,
+    memory: bool = False,
     uneven_steps: bool | Sequence[float] = False,
     covariates: Mapping[str, Any] | None = None,
     terms: Sequence[CustomTerm] | None = None,
@@ -223,6 +226,11 @@ def specify(
         raise ValueError(
             f"`latent_dims={latent_dims}` is more dimensions than {network.n_nodes} nodes can "
             f"carry. Use at most {network.n_nodes - 1}."
+        )
+    if memory and clustering == "none":
+        raise ValueError(
+            "`memory` is a node's own place within its group, and `clustering='none'` has no "
+            "groups. Leave one of them out."
         )
     if family is not None:
         require_choice("family", family, tuple(FAMILIES))
@@ -242,12 +250,14 @@ def specify(
         controls=int(controls),
         varying_intercept=bool(varying_intercept),
         reciprocity=bool(reciprocity),
+        memory=bool(memory),
         gaps=check_gaps(uneven_steps, network, clustering),
         tables=tabulate(terms, network),
     )
     names = [table.name for table in spec.tables]
+    taken = [*edge_family.parameters, *["memory"] * spec.memory]
     for name in names:
-        if _RESERVED.fullmatch(name) or name in edge_family.parameters or names.count(name) > 1:
+        if _RESERVED.fullmatch(name) or name in taken or names.count(name) > 1:
             raise ValueError(f"The name {name!r} of a term is taken in the model. Rename it.")
     for term in spec.terms:
         term.check()

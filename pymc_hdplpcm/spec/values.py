@@ -29,6 +29,7 @@ _WEIGHTS = ("global_weights", "initial_weights", "transitions")
 REPLACEABLE = (
     "intercept",
     "blend",
+    "memory",
     "rho",
     "group_mean",
     "coefficients",
@@ -46,9 +47,21 @@ def specify_with_parameters(
     for name in options.keys() - set(known):
         hint = "".join(f" Did you mean {match!r}?" for match in get_close_matches(name, known, 1))
         raise TypeError(f"There is no option {name!r}.{hint}")
-    spec = specify(network, **{k: v for k, v in options.items() if k not in REPLACEABLE})
-    given = {k: v for k, v in options.items() if k in REPLACEABLE and v is not None}
+    switches, given = split_options(options)
+    spec = specify(network, **switches)
     return spec, {name: checked_value(spec, name, value) for name, value in given.items()}
+
+
+def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The arguments of `specify`, and the parameters. A value for `memory` also switches it on."""
+    switches = {k: v for k, v in options.items() if k not in REPLACEABLE}
+    parameters = {k: v for k, v in options.items() if k in REPLACEABLE and v is not None}
+    if "memory" in parameters:
+        is_switch = isinstance(parameters["memory"], bool | np.bool_)
+        switches["memory"] = parameters.pop("memory") if is_switch else True
+    if switches.get("memory") and "blend" in parameters:
+        raise ValueError("`memory` takes the place of `blend`. Leave one of them out.")
+    return switches, parameters
 
 
 def checked_value(spec: ModelSpec, name: str, value: Any) -> Any:
@@ -77,7 +90,7 @@ def _support(spec: ModelSpec, name: str, array: NDArray[np.float64]) -> tuple[Ar
         return array > 0, "above zero"
     if name == "blend":
         return 0 <= array <= 1, "from 0 to 1"
-    if name == "rho":
+    if name in ("rho", "memory"):
         return 0 <= array < 1, "at least 0 and under 1"
     if name == "labels":
         return np.isin(array, range(spec.max_groups)), "whole numbers from 0 to max_groups - 1"

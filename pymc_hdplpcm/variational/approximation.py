@@ -56,7 +56,7 @@ class Approximation:
         shapes = (), (n_dims,), (n_dims,), (), (), ()
         self.moments = Moments(*(np.zeros((2, count, *shape)) for shape in shapes))
         self.prior = self.weights.uncounted()
-        self.entropy = add_moments(self.paths, self.moments, self.prior)
+        self.entropy = add_moments(self.paths, self.moments, self.prior, self.groups.has_memory)
 
     def climb(self, rate: float, *, relabels: bool, proposes: int = NOTHING, care: int = 1) -> None:
         """One pass, with `rate` times the Newton steps and `care` times the usual panels."""

@@ -52,12 +52,13 @@ def _draw_groups(approximation: Approximation, n_draws: int) -> dict[str, Double
     scale = np.pad(groups.scale, spare, constant_values=groups.var_scale / 2)
     blend_sd = groups.blend_precision**-0.5
     low, high = ndtr((np.array([0, 1]) - groups.blend) / blend_sd)
+    blend = np.clip(groups.blend + blend_sd * ndtri(rng.uniform(low, high, n_draws)), 0, 1)
     return {
         "group_mean": rng.normal(mean, sd[:, None], (n_draws, *mean.shape)),
         "group_var": scale / rng.gamma(shape, size=(n_draws, len(shape))),
         "mean_var": np.full(n_draws, groups.mean_var),
         "var_scale": np.full(n_draws, groups.var_scale),
-        "blend": np.clip(groups.blend + blend_sd * ndtri(rng.uniform(low, high, n_draws)), 0, 1),
+        **({"memory": 1 - blend} if groups.has_memory else {"blend": blend}),
     }
 
 

@@ -4,11 +4,15 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 from scipy.special import digamma, gammaln
 
 from pymc_hdplpcm.kernels.candidate_chain import Moments
 from pymc_hdplpcm.kernels.factors import Doubles, GroupFactors
+from pymc_hdplpcm.kernels.state import LEAST_BLEND
 from pymc_hdplpcm.spec import ModelSpec
+
+_FIRST_MEMORY = 0.0
 
 
 class VariationalGroups:
@@ -25,8 +29,17 @@ class VariationalGroups:
         self.shape, self.scale = np.full(count, 1e3), np.full(count, 1e3 * var)
         self.mean_var = float(held.get("mean_var", np.square(mean).mean() + var))
         self.var_scale = float(held.get("var_scale", 2 * var))
-        self.blend = float(held.get("blend", np.clip(self.priors.blend[0], 0, 1)))
-        self.blend_precision = self.priors.blend[1] ** -2
+        # A memory φ is kept as the blend 1 − φ.
+        self.has_memory, (mean_memory, sd) = spec.memory, self.priors.memory
+        self.blend_prior = (1 - mean_memory, sd) if spec.memory else self.priors.blend
+        first = 1 - held.get("memory", _FIRST_MEMORY) if spec.memory else self.blend_prior[0]
+        self.blend = float(np.clip(held.get("blend", first), 0, 1))
+        self.blend_precision = self.blend_prior[1] ** -2
+
+    @property
+    def narrowing(self) -> float:
+        """The factor on the variance of a position that does not start afresh."""
+        return self.blend * (2 - self.blend) if self.has_memory else 1.0
 
     @property
     def precision(self) -> Doubles:
@@ -39,20 +52,22 @@ class VariationalGroups:
         return np.log(self.scale) - digamma(self.shape)
 
     def factors(self) -> GroupFactors:
-        return GroupFactors(self.mean, self.mean_spread, self.precision, self.log_var, self.blend)
+        steps = self.blend, self.narrowing, self.has_memory
+        return GroupFactors(self.mean, self.mean_spread, self.precision, self.log_var, *steps)
 
     def update(self, moments: Moments) -> None:
         if "group_mean" not in self.held:
             self.update_means(moments)
         if "group_var" not in self.held:
             self.update_variances(moments)
-        if "blend" not in self.held:
+        if not {"blend", "memory"} & set(self.held):
             self.update_blend(moments)
         self.update_scales()
 
     def update_means(self, moments: Moments) -> None:
-        pull = moments.a[0] + self.blend * (moments.a[1] + self.blend * moments.b[1])
-        count, precision = moments.size[0] + self.blend**2 * moments.size[1], self.precision
+        weight, precision = self.blend / self.narrowing, self.precision
+        pull = moments.a[0] + weight * (moments.a[1] + self.blend * moments.b[1])
+        count = moments.size[0] + weight * self.blend * moments.size[1]
         self.mean_spread = 1 / (1 / self.mean_var + precision * count)
         self.mean = (self.mean_spread * precision)[:, None] * pull
 
@@ -61,10 +76,24 @@ class VariationalGroups:
         self.scale = (self.var_scale + self.squared_residuals(moments)) / 2
 
     def update_blend(self, moments: Moments) -> None:
-        (_, linear, quadratic), (mean, sd) = self._residual_terms(moments), self.priors.blend
-        self.blend_precision = sd**-2 + self.precision @ quadratic[1]
-        pull = mean / sd**2 - self.precision @ linear[1]
-        self.blend = float(np.clip(pull / self.blend_precision, 0, 1))
+        mean, sd = self.blend_prior
+        constant, linear, quadratic = (self.precision @ x[1] for x in self._residual_terms(moments))
+        if not self.has_memory:
+            self.blend_precision = sd**-2 + quadratic
+            self.blend = float(np.clip((mean / sd**2 - linear) / self.blend_precision, 0, 1))
+            return
+        count = self.n_dims * moments.size[1].sum()
+
+        def loss(blend: float) -> float:
+            squares, factor = (
+                constant + blend * (2 * linear + blend * quadratic),
+                blend * (2 - blend),
+            )
+            return squares / factor + count * np.log(factor) + ((blend - mean) / sd) ** 2
+
+        self.blend = float(minimize_scalar(loss, bounds=(LEAST_BLEND, 1), method="bounded").x)
+        # The Fisher information of an autoregression's correlation.
+        self.blend_precision = sd**-2 + count * (2 - self.narrowing) / self.narrowing**2
 
     def update_scales(self) -> None:
         """The modes of log τ² and log b."""
@@ -79,12 +108,14 @@ class VariationalGroups:
     def squared_residuals(self, moments: Moments) -> Doubles:
         constant, linear, quadratic = self._residual_terms(moments)
         blend = np.array([[1.0], [self.blend]])
-        return np.maximum((constant + 2 * blend * linear + blend**2 * quadratic).sum(axis=0), 0)
+        fresh, later = constant + 2 * blend * linear + blend**2 * quadratic
+        return np.maximum(fresh + later / self.narrowing, 0)
 
     def bound(self, moments: Moments) -> float:
         """The terms in μ, σ² and the three points, and the positions' prior less its 2π."""
         count, precision, log_var = moments.size.sum(axis=0), self.precision, self.log_var
         total = -(self.n_dims * count @ log_var + precision @ self.squared_residuals(moments)) / 2
+        total -= self.n_dims * moments.size[1].sum() * np.log(self.narrowing) / 2
         if "group_mean" not in self.held:
             spread = self.n_dims * (1 + np.log(self.mean_spread / self.mean_var))
             total += (spread - self._mean_squares() / self.mean_var).sum() / 2
@@ -103,7 +134,7 @@ class VariationalGroups:
             self.priors.var_scale[0] * np.log(self.var_scale)
             - self.priors.var_scale[1] * self.var_scale
         )
-        return float(total - ((self.blend - self.priors.blend[0]) / self.priors.blend[1]) ** 2 / 2)
+        return float(total - ((self.blend - self.blend_prior[0]) / self.blend_prior[1]) ** 2 / 2)
 
     def _mean_squares(self) -> Doubles:
         return np.square(self.mean).sum(axis=1) + self.n_dims * self.mean_spread

@@ -15,6 +15,7 @@ from pymc_hdplpcm.spec.values import (
     checked_value,
     is_symbolic,
     specify_with_parameters,
+    split_options,
 )
 
 MOST_GROUPS = 5000
@@ -49,7 +50,7 @@ def open_model(
         del given["latent_dims"]
         wanted = wanted or ["latent_dims"]
     left_open = [name for name in (*wanted, "max_groups") if name not in given]
-    fixed = {name: given.pop(name) for name in REPLACEABLE if name in given}
+    given, fixed = split_options(given)
     most = given.get("max_groups", 1)
     specification.require_count("max_groups", most, 1)
     if most > MOST_GROUPS:
@@ -69,7 +70,7 @@ def open_model(
     if "reciprocity" in set(left_open) - moot:
         spec = replace(spec, choices=spec.choices + ruled_out(spec))
     moot |= {choice.option for choice in spec.choices}
-    moot |= {"blend"} if "priors" in given else set()
+    moot |= {"blend"} if "priors" in given or spec.memory else set()
     moot |= {"max_groups"} if "group_mean" in fixed or "group_var" in fixed else set()
     if "latent_dims" in left_open and "group_mean" in fixed:
         raise ValueError("With `group_mean`, give `latent_dims` too.")

@@ -58,7 +58,8 @@ def resume(
 
     groups, paths, n_old = start.groups, start.paths, len(positions)
     groups.scale[is_old] = groups.shape[is_old] * values["group_var"][used[is_old]]
-    for name in ("blend", "mean_var", "var_scale"):
+    groups.blend = float(1 - values["memory"] if spec.memory else values["blend"])
+    for name in ("mean_var", "var_scale"):
         setattr(groups, name, float(values[name]))
     held = positions.swapaxes(0, 1)[problem.order]
     paths.mean[:, :n_old, 0] = np.where(np.isnan(held), paths.mean[:, :n_old, 0], held)

@@ -84,7 +84,9 @@ def promising_births(approximation: Approximation, partition: Indices) -> list[N
         return []
     labels, (mean, var) = approximation.likeliest(), _likeliest_positions(approximation)
     # What a group's mean would have to be to predict each position.
-    blend = np.where(np.arange(labels.shape[1]), max(groups.blend, 0.1), 1.0)
+    # A memory would leave a group's mean little weight, so there the position itself is taken.
+    later = 1.0 if groups.has_memory else max(groups.blend, 0.1)
+    blend = np.where(np.arange(labels.shape[1]), later, 1.0)
     targets = (mean - (1 - blend[:, None]) * np.roll(mean, 1, axis=1)) / blend[:, None]
     targets, var, part, old = targets[present], var[present], partition[present], labels[present]
     sizes, n_dims = np.bincount(part) + 1e-9, groups.n_dims

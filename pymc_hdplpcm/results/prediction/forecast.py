@@ -17,7 +17,7 @@ from pymc_hdplpcm.results.prediction.ties import outcome, pair_blocks
 from pymc_hdplpcm.results.room import require_room, require_room_for_pairs
 from pymc_hdplpcm.spec import ModelSpec
 from pymc_hdplpcm.spec.dyads import values_at
-from pymc_hdplpcm.spec.gaps import over_gaps, positive_gaps
+from pymc_hdplpcm.spec.gaps import over_gaps, positive_gaps, with_memory
 from pymc_hdplpcm.spec.specification import require_count
 from pymc_hdplpcm.spec.ties import both_ways, marginal, simulate
 
@@ -157,18 +157,21 @@ def _extend(draw: Draw, gaps: Floats, rng: np.random.Generator) -> None:
     spec = draw.draws.spec
     positions, labels = list(draw["positions"]), draw.draws.labels[draw.index, -1]
     for gap in gaps:
-        blend, factor = over_gaps(np, 0.0 if spec.clustering == "none" else draw["blend"], gap)
-        noise = np.sqrt(factor) * rng.normal(size=positions[-1].shape)
+        noise, before = rng.normal(size=positions[-1].shape), labels
         if spec.clustering == "none":
-            positions.append(positions[-1] + np.sqrt(draw["step_var"]) * noise)
+            positions.append(positions[-1] + np.sqrt(draw["step_var"] * gap) * noise)
             continue
         chances = _new_transitions(draw, gap, rng)
         # Row g spans g to g + 1 of one line, so that no (node, group) array is needed.
         line = (chances / chances.sum(axis=1, keepdims=True, dtype=float)).cumsum()
         places = np.searchsorted(line, labels + rng.random(len(labels)))
         labels = np.clip(places - len(chances) * labels.astype(int), 0, len(chances) - 1)
+        if spec.memory:
+            blend, factor = with_memory(np, draw["memory"], (labels == before)[:, None], gap)
+        else:
+            blend, factor = over_gaps(np, draw["blend"], gap)
         centre = blend * draw["group_mean"][labels] + (1 - blend) * positions[-1]
-        positions.append(centre + np.sqrt(draw["group_var"])[labels, None] * noise)
+        positions.append(centre + np.sqrt(draw["group_var"][labels, None] * factor) * noise)
     draw["positions"] = np.array(positions)
     for term in spec.terms:
         term.extend(draw, len(gaps), rng)
