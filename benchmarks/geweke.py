@@ -40,6 +40,7 @@ _PRIORS = hdp.Priors(
     memory=(0.7, 0.3),
     mean_var=(4, 3),
     group_var_shape=2,
+    memory_var_shape=3,
     var_scale=(3, 3),
     gamma=(2, 0.5),
     alpha0=(2, 1),

@@ -10,7 +10,6 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from pymc_hdplpcm.choosing import specify_by_data
 from pymc_hdplpcm.model.dirichlet import SparseDirichlet
 from pymc_hdplpcm.model.observed import observed_mask, observed_ties
 from pymc_hdplpcm.model.paths import GroupedPositions, LabelChain
@@ -24,6 +23,7 @@ from pymc_hdplpcm.spec.values import is_symbolic
 from pymc_hdplpcm.steps.declaration import Declaration
 from pymc_hdplpcm.terms import CustomTerm, DyadBatch
 from pymc_hdplpcm.terms.base import Values
+from pymc_hdplpcm.variational.search import specify_by_data
 
 Dims = tuple[str, ...] | None
 
@@ -118,7 +118,7 @@ def HDPLPCM(
         "likelihood": likelihood,
         "controls": controls,
     }
-    return declare(*specify_by_data(network, options | parameters, auto=False))
+    return declare(*specify_by_data(network, options | parameters))
 
 
 def declare(spec: ModelSpec, given: Mapping[str, Any]) -> TensorVariable:

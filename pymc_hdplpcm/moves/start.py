@@ -19,10 +19,8 @@ _LOOSENING_SWEEPS, _RIDGE_STEPS = 20, 100
 _MOST_NODES_IN_PIECES = 400
 
 
-def start_chain(
-    target: Target, chain: Chain, given: Mapping[str, Any], n_groups: int | None = None
-) -> None:
-    """Set every variable that is not `given`. Without `n_groups`, their number is random."""
+def start_chain(target: Target, chain: Chain, given: Mapping[str, Any]) -> None:
+    """Set every variable that is not `given`. The number of groups is random."""
     priors, state, rng = target.priors, chain.state, chain.rng
     family, network = target.spec.family, target.spec.network
     defaults = {
@@ -43,7 +41,7 @@ def start_chain(
         for array, best in zip(state, find_layout(target, state, rng, given), strict=True):
             array[...] = best
     positions = target.read(state, ["positions"])["positions"]
-    _write(target, state, {**_find_groups(target, positions, rng, given, n_groups), **given})
+    _write(target, state, {**_find_groups(target, positions, rng, given), **given})
     if target.is_clustered and not target.weights & set(given):
         TransitionMove(target).run(chain)
     if "positions" not in given:
@@ -68,7 +66,6 @@ def _find_groups(
     positions: Floats,
     rng: np.random.Generator,
     given: Mapping[str, Any],
-    n_groups: int | None,
 ) -> dict[str, Any]:
     spec, least_var = target.spec, (0.1 * target.spec.unit) ** 2
     if not target.is_clustered:
@@ -79,10 +76,9 @@ def _find_groups(
             "var_scale": moved,
         }
     most = spec.max_groups
-    if n_groups is None:
-        # Some are left empty, so that a chain that uses all of its groups has gone there itself.
-        n_groups = int(rng.integers((most + 1) // 2, most - most // 6 + 1))
-        n_groups = most if spec.clustering == "finite" else n_groups
+    # Some are left empty, so that a chain that uses all of its groups has gone there itself.
+    n_groups = int(rng.integers((most + 1) // 2, most - most // 6 + 1))
+    n_groups = most if spec.clustering == "finite" else n_groups
     labels = (
         np.asarray(given["labels"])
         if "labels" in given
@@ -106,7 +102,7 @@ def _find_groups(
         "group_mean": means,
         "group_var": np.full(most, variance),
         "mean_var": mean_var,
-        "var_scale": 2 * variance,
+        "var_scale": 2 * variance * (target.priors.group_var_shape if spec.memory else 1),
         "global_weights": (sizes + 1) / (sizes + 1).sum(),
     }
 

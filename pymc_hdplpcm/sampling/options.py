@@ -41,8 +41,9 @@ class RunOptions:
     checkpoint: str | os.PathLike[str] | None = None
     executor: Executor | Cluster | None = None
     mp_ctx: str | BaseContext | None = None
-    chain_starts: Sequence[Mapping[str, ArrayLike]] = ()  # of an update, for its one network
+    chain_starts: Sequence[Mapping[str, ArrayLike]] = ()  # for the network declared last
     stop_when_settled: bool = False
+    stop_when_full: bool = False  # as soon as the chains use all of `max_groups`
     step: "BlockedStep | Sequence[BlockedStep] | None" = None
     step_options: Mapping[str, Any] = field(default_factory=dict)
 

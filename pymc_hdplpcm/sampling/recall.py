@@ -13,7 +13,7 @@ from pymc_hdplpcm.sampling.identity import digest_of
 from pymc_hdplpcm.spec.specification import Choice
 from pymc_hdplpcm.spec.values import is_symbolic, specify_with_parameters
 
-_REASON = "as in the checkpoint that this run went on from"
+RECALLED = "as in the checkpoint that this run went on from"
 # Where a checkpoint records no choices, `auto` could choose the first of these and not the second.
 _CHOSEN = ("latent_dims", "sociality", "varying_intercept", "max_groups")
 _DEFAULTS: dict[str, str | bool] = {
@@ -38,7 +38,7 @@ def recall_choices(
     values = _DEFAULTS | {name: identity.get(name, False) for name in _CHOSEN}
     given = {k: v for k, v in options.items() if v is not None and k not in _CHOSEN}
     values |= _held_blend(identity, network, values | given)
-    return tuple(Choice(name, value, _REASON) for name, value in values.items())
+    return tuple(Choice(name, value, RECALLED) for name, value in values.items())
 
 
 def _held_blend(identity: Header, network: Any, options: Mapping[str, Any]) -> dict[str, float]:

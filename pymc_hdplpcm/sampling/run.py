@@ -41,7 +41,7 @@ class SamplingRun:
         defaults = self.contents.default_points(seeds[:, 0].tolist(), options.step is not None)
         starts = [self.contents.with_starts(point) for point in defaults]
         for index, values in enumerate(options.chain_starts):
-            (network,) = self.contents.networks
+            network = self.contents.networks[-1]
             free = {name: value for name, value in values.items() if name in network.keys}
             starts[index] = network.updated(starts[index], free)
 

@@ -56,7 +56,7 @@ def encode(spec: ModelSpec) -> dict[str, tuple[tuple[str, ...], NDArray[Any]]]:
     if spec.priors.offset_var == Priors.offset_var and not spec.varying_intercept:
         del settings["priors"]["offset_var"]
     if not spec.memory:
-        del settings["priors"]["memory"]
+        del settings["priors"]["memory"], settings["priors"]["memory_var_shape"]
     for name in {"weight_intercept", "weight_slope"}.difference(spec.family.parameters):
         del settings["priors"][name]
     if spec.tables:

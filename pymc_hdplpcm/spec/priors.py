@@ -30,6 +30,9 @@ class Priors:
         Shape and scale of the inverse gamma prior of τ², the variance of the groups' means.
     group_var_shape
         One number, a/2: each σ² is inverse gamma with this shape and scale b/2.
+    memory_var_shape
+        Takes its place with `memory=True`. It is large, so that the groups are about equally wide.
+        They would otherwise gather the nodes that move alike, and not those that are near.
     var_scale
         Shape and rate of the gamma prior of b.
     gamma, alpha0, alpha_kappa
@@ -64,6 +67,7 @@ class Priors:
     memory: Pair = (0.7, 0.5)
     mean_var: Pair | None = None
     group_var_shape: float = 1.0
+    memory_var_shape: float = 40.0
     var_scale: Pair | None = None
     gamma: Pair = (2.0, 10.0)
     alpha0: Pair = (1.0, 1.0)
@@ -85,7 +89,11 @@ class Priors:
 
 
 def resolve_priors(
-    priors: Priors | str | None, network: DynamicNetwork, latent_dims: int, family: Family
+    priors: Priors | str | None,
+    network: DynamicNetwork,
+    latent_dims: int,
+    family: Family,
+    memory: bool = False,
 ) -> Priors:
     """Fill in each field that the model needs. `priors` may also be None, "paper" or "dynetlsm"."""
     n_nodes, (baseline, unit) = network.n_nodes, family.scale(network)
@@ -95,11 +103,13 @@ def resolve_priors(
         priors = Priors()
     elif not isinstance(priors, Priors):
         raise ValueError(f"`priors` must be a Priors, 'paper' or 'dynetlsm'; got {priors!r}.")
+    if memory:
+        priors = replace(priors, group_var_shape=priors.memory_var_shape)
     area = unit**2 * 2 / latent_dims
     defaults: dict[str, Any] = {
         "intercept": (baseline, 3.0 * unit),
         "mean_var": (2.0, 4.0 * area),
-        "var_scale": (2.0, 2.0 / area),
+        "var_scale": (2.0, 2.0 / area / (priors.memory_var_shape if memory else 1)),
         "coefficient_sd": 2.5 * unit,
         "sociality_var": (1.5, 0.5 * unit**2),
         **family.default_priors(network),
@@ -118,6 +128,7 @@ def _published(name: str, size: float, baseline: float, unit: float) -> Priors:
         blend=(0.9, 0.1),
         mean_var=mean_var,
         group_var_shape=1.0,
+        memory_var_shape=1.0,
         var_scale=(shape, shape / (4 * size)),
         gamma=(1.0, 0.1),
         alpha0=(1.0, 1.0),
@@ -127,7 +138,7 @@ def _published(name: str, size: float, baseline: float, unit: float) -> Priors:
 
 
 def _checked(name: str, value: Any) -> float | tuple[float, ...]:
-    is_single = name in ("group_var_shape", "coefficient_sd")
+    is_single = name in ("group_var_shape", "memory_var_shape", "coefficient_sd")
     has_location = name in _WITH_LOCATION
     numbers = [value] if is_single or not hasattr(value, "__len__") else list(value)
     valid = (

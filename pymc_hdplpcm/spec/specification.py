@@ -75,7 +75,7 @@ class ModelSpec:
 
     def with_dimensions(self, latent_dims: int, priors: Priors | str | None) -> "ModelSpec":
         """The same model in a space of another dimension, to which `priors` are scaled anew."""
-        scaled = resolve_priors(priors, self.network, latent_dims, self.family)
+        scaled = resolve_priors(priors, self.network, latent_dims, self.family, self.memory)
         return replace(self, latent_dims=latent_dims, priors=scaled)
 
     @cached_property
@@ -240,7 +240,7 @@ def specify(
         network=network,
         max_groups=_choose_max_groups(max_groups, clustering, network.n_nodes),
         latent_dims=int(latent_dims),
-        priors=resolve_priors(priors, network, latent_dims, edge_family),
+        priors=resolve_priors(priors, network, latent_dims, edge_family, bool(memory)),
         family=edge_family,
         clustering=clustering,
         sociality=bool(sociality),

@@ -72,12 +72,14 @@ class Approximation:
             sample = self.sample
             if is_careful:
                 sample = DyadSample(self.problem, self.rng, _CAREFUL_SAMPLE)
-            self.predictor.baseline = self.scalars.update(sample, self._draw())
+            self.predictor.baseline = self.scalars.update(self.problem, sample, self._draw())
             self.shifts = self._shifts()
 
     def fit_intercept(self, n_steps: int) -> None:
         """Bring the intercept and the scalars near their best, from however far."""
-        self.predictor.baseline = self.scalars.update(self.sample, self._draw(), n_steps)
+        self.predictor.baseline = self.scalars.update(
+            self.problem, self.sample, self._draw(), n_steps
+        )
         self.shifts = self._shifts()
 
     def expected_logp(self, care: int) -> float:
@@ -171,11 +173,15 @@ class Approximation:
         draw_paths(self.paths, places, positions, self.rng)
         means = {name: effects.mean for name, effects in predictor.effects.items()}
         means |= {name: means[name][places] for name in predictor.sides}
-        means |= {"positions": positions[0], "intercept": np.array(predictor.baseline)}
-        return means | self.scalars.values
+        values = self.scalars.values
+        intercept = np.array(predictor.baseline - self.problem.centre_shift(values))
+        return means | {"positions": positions[0], "intercept": intercept} | values
 
     def _shifts(self) -> Singles:
-        return self.problem.listing.shifts(self.problem.spec, self.scalars.values, self._draw)
+        problem, values = self.problem, self.scalars.values
+        shifts = problem.listing.shifts(problem.spec, values, self._draw)
+        shifts -= problem.centre_shift(values)
+        return shifts
 
     def likeliest(self) -> Indices:
         """(node, time): each node's likeliest group."""

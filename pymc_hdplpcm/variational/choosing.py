@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pymc_hdplpcm.choosing import held_blend
 from pymc_hdplpcm.kernels.factors import Indices
 from pymc_hdplpcm.spec.priors import Priors
 from pymc_hdplpcm.spec.specification import Choice
@@ -25,6 +24,7 @@ _ROUNDS_WITH_MOVES, _FEW_TIES = 6, 20_000
 # A term that reads other dyads slows every pass, and short trials differ by more than its price.
 # So it must gain so many nats for each tie, with a coefficient so many sds from zero.
 _GAIN_FOR_EACH_TIE, _CLEAR = 0.01, 3.0
+_LEAST_FREE_BLEND, _LEAST_HELD_BLEND = 0.6, 0.9
 
 
 class Model(NamedTuple):
@@ -33,6 +33,7 @@ class Model(NamedTuple):
     reciprocity: bool
     sociality: bool
     varying_intercept: bool
+    memory: bool
 
 
 class Trial(NamedTuple):
@@ -68,7 +69,8 @@ def choose(
     dims = [min(p, n_nodes - 1) for p in _DIMENSIONS if p == 2 or 4 * p <= n_nodes]
     dims = dims if "latent_dims" in left_open else [spec.latent_dims]
     # The terms that read other dyads cost the most, and are left out until the rest is known.
-    on = {name: getattr(spec, name) or name in {*left_open} - {*DYAD_TERMS} for name in SWITCHES}
+    opened_first = {*left_open} - {*DYAD_TERMS, "memory"}
+    on = {name: getattr(spec, name) or name in opened_first for name in SWITCHES}
     full = [Model(p, **on) for p in dims]
     try_out(full[1:3] or full)
     better = max(trials, key=trials.__getitem__)
@@ -108,8 +110,20 @@ def choose(
     )
     reason = f"the highest bound in short trials ({behind})"
     choices.insert(0, Choice("latent_dims", best.latent_dims, reason))
-    choices += held_blend(best.latent_dims, trials[best].blend)
+    # Where the blend can stay free, the paper's model is kept.
+    blend_sinks = best.latent_dims > 2 or trials[best].blend < _LEAST_FREE_BLEND
+    if blend_sinks and not decide(best, ["memory"]).memory:
+        choices.append(_held_blend(trials[best].blend))
     return [choice for choice in choices if choice.option in left_open]
+
+
+def _held_blend(in_trial: float) -> Choice:
+    reached = float(np.floor(100 * in_trial) / 100)
+    reason = (
+        f"as in the trial ({reached:.2f}), but at least {_LEAST_HELD_BLEND}: left free it "
+        "can sink until nodes change group long before their ties show it"
+    )
+    return Choice("blend", max(reached, _LEAST_HELD_BLEND), reason)
 
 
 def _unclear(reached: Approximation) -> frozenset[str]:
@@ -118,8 +132,8 @@ def _unclear(reached: Approximation) -> frozenset[str]:
     carried = scalars.family.carry_over(sample.values)
     mean, square = sample.weights @ np.array([carried, carried**2]).T / max(sample.weights.sum(), 1)
     precisions = np.diagonal(scalars.precision) * (1 - mean**2 / (square or 1))
-    squares = zip(scalars.names, scalars.mean**2 * precisions, strict=True)
-    return frozenset(name for name, square in squares if square < _CLEAR**2)
+    is_unclear = scalars.mean**2 * precisions < _CLEAR**2
+    return frozenset(name for name, place in scalars.places.items() if is_unclear[place].all())
 
 
 def _verdict(name: str, richer: Trial, plain: Trial, n_ties: int) -> Choice:

@@ -38,8 +38,10 @@ def draw_variables(approximation: Approximation, positions: NDArray[np.float32])
         drawn[name] = values[:, places] if name in predictor.sides else values
         drawn[f"{name}_var"] = np.full(n_draws, effects.spread)
     drawn |= approximation.scalars.draws(n_draws, rng)
+    drawn["intercept"] -= problem.centre_shift(drawn)
     positions *= problem.unit
-    return rescaled({k: x for k, x in drawn.items() if k not in problem.held}, problem.unit)
+    free = {name: values for name, values in drawn.items() if name not in problem.held}
+    return rescaled(problem.model, free, problem.unit)
 
 
 def _draw_groups(approximation: Approximation, n_draws: int) -> dict[str, Doubles]:

@@ -28,7 +28,7 @@ class VariationalGroups:
         self.mean_spread = np.zeros(count)
         self.shape, self.scale = np.full(count, 1e3), np.full(count, 1e3 * var)
         self.mean_var = float(held.get("mean_var", np.square(mean).mean() + var))
-        self.var_scale = float(held.get("var_scale", 2 * var))
+        self.var_scale = float(held.get("var_scale", 2 * var * self.priors.group_var_shape))
         # A memory φ is kept as the blend 1 − φ.
         self.has_memory, (mean_memory, sd) = spec.memory, self.priors.memory
         self.blend_prior = (1 - mean_memory, sd) if spec.memory else self.priors.blend

@@ -9,29 +9,37 @@ from pymc_hdplpcm.network import Dyads
 from pymc_hdplpcm.spec import ModelSpec
 from pymc_hdplpcm.spec.dyads import is_unobserved, sample_dyads
 from pymc_hdplpcm.spec.ties import Draw, FittedDyads
+from pymc_hdplpcm.terms import DyadBatch, LinearTerm
+from pymc_hdplpcm.terms.covariates import Covariates
+from pymc_hdplpcm.terms.custom import Tabulated
 from pymc_hdplpcm.variational.strengths import tie_strengths
 
 DYAD_TERMS = ("persistence", "reciprocity")  # those that read another dyad
 
 
+def given_terms(spec: ModelSpec) -> list[LinearTerm]:
+    """The covariates and the user's own terms, which can shift the η of any dyad."""
+    return [term for term in spec.linear_terms if isinstance(term, Covariates | Tabulated)]
+
+
 class Listing:
-    """`dyads` are the ties and then other observed ones; `listed` has the nodes in this `order`."""
+    """`dyads` are the ties and then the zeros that say most. `listed` has nodes in `order`."""
 
     def __init__(self, spec: ModelSpec, order: Indices) -> None:
         network = spec.observed
         # Then it is cheaper than taking the ties out of the panels again, and loses no digits.
-        is_complete = 2 * network.weights.size > network.n_observed
+        is_dense = 2 * network.weights.size > network.n_observed
+        is_complete = is_dense or bool(given_terms(spec))
         if is_complete:
-            untied = sample_dyads(
-                network, network.n_observed, np.random.default_rng(0), skip_ties=True
-            )
-        else:
-            untied = _shifted_without_a_tie(spec)
-        self.dyads = _joined(network.ties, untied)
-        every = self.dyads if is_complete else _joined(self.dyads, network.unobserved)
+            rng = np.random.default_rng(0)
+            untied = sample_dyads(network, network.n_observed, rng, skip_ties=True)
+            every = _joined(network.ties, untied)
+        self.dyads = every if is_dense else _joined(network.ties, _shifted_without_a_tie(spec))
+        if not is_complete:
+            every = _joined(self.dyads, network.unobserved)
         values, strengths = np.zeros((2, every.time.size), np.float32)
         values[: network.weights.size] = spec.family.kernel_values(network)
-        values[self.dyads.time.size :] = np.nan
+        values[every.time.size if is_complete else self.dyads.time.size :] = np.nan
         strengths[: network.weights.size] = tie_strengths(spec)
 
         places, (n_times, n_nodes) = np.argsort(order), network.present.shape
@@ -50,16 +58,24 @@ class Listing:
             is_complete=is_complete,
         )
         self._columns = {name: column[dyad_of] for name, column in _columns(spec, every).items()}
+        self._entries = DyadBatch(*every.take(dyad_of), None) if given_terms(spec) else None
         self._half_seen = np.zeros(0, int)
         if spec.reciprocity:
             self._half_seen = np.flatnonzero(is_unobserved(network, _reversed(every))[dyad_of])
         self._half_seen_dyads = every.take(dyad_of[self._half_seen])
 
     def shifts(self, spec: ModelSpec, values: Draw, draw: Callable[[], Draw]) -> Singles:
-        """What persistence and reciprocity add to the η of each entry of `listed`.
+        """What the terms add to the η of each entry of `listed`, besides offsets and node effects.
 
         Where the reverse is unobserved that depends on its η, for which `draw` is called.
         """
+        shifts = self._of_other_dyads(spec, values, draw)
+        if self._entries is None:
+            return shifts
+        added = sum(term.predictor(np, values, self._entries) for term in given_terms(spec))
+        return np.asarray(added + shifts if shifts.size else added, np.float32)
+
+    def _of_other_dyads(self, spec: ModelSpec, values: Draw, draw: Callable[[], Draw]) -> Singles:
         if not self._columns:
             return np.zeros(0, np.float32)
         parts = [np.float32(values[name]) * column for name, column in self._columns.items()]

@@ -1,112 +1,171 @@
-"""Which of the model's options the variational fit takes, and which it is left to choose."""
+"""Which of a model's options are left to choose, and which ones the variational fit can take."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from pymc_hdplpcm.choosing import before_trials, family_for, ruled_out
 from pymc_hdplpcm.kernels.factors import Doubles
-from pymc_hdplpcm.network import as_network
-from pymc_hdplpcm.sampling.options import RunOptions
+from pymc_hdplpcm.network import DynamicNetwork, as_network
 from pymc_hdplpcm.spec import ModelSpec, specification
 from pymc_hdplpcm.spec.priors import Priors
+from pymc_hdplpcm.spec.specification import Choice
 from pymc_hdplpcm.spec.values import (
-    REPLACEABLE,
     checked_value,
     is_symbolic,
     specify_with_parameters,
     split_options,
 )
+from pymc_hdplpcm.spec.weights import choose_family
 
 MOST_GROUPS = 5000
-# The terms that it takes, and what a choice calls them.
+# With covariates every observed dyad is listed, in about 150 bytes.
+MOST_DYADS_WITH_COVARIATES = 20_000_000
+# The options that are on or off, and what a choice calls them.
 SWITCHES = {
     "persistence": "a term for the tie before changes",
     "reciprocity": "a term for the reverse tie changes",
     "sociality": "node effects change",
     "varying_intercept": "offsets by snapshot change",
+    "memory": "a memory for each node changes",
 }
-_TAKEN = ("family", "max_groups", "latent_dims", "priors", *SWITCHES, "controls", *REPLACEABLE)
-_OF_THE_SAMPLER = (
-    "tune",
-    "thin",
-    "moves",
-    "max_memory",
-    "initvals",
-    "checkpoint",
-    "executor",
-    "mp_ctx",
-)
-_ONLY = {"clustering": ("hdp",), "likelihood": ("exact",)}
+_OPEN = ("family", "latent_dims", *SWITCHES, "max_groups", "blend")
 
 
-def open_model(
-    network: Any, options: Mapping[str, Any], auto: bool
-) -> tuple[ModelSpec, dict[str, Any], list[str]]:
-    """The model with the choices that need no trial, its fixed values, and the open options."""
-    given = {name: value for name, value in options.items() if value is not None}
-    wanted = ["latent_dims", *SWITCHES, "blend"] if auto else []
-    if isinstance(given.get("latent_dims"), str) and given["latent_dims"] == "auto":
-        del given["latent_dims"]
-        wanted = wanted or ["latent_dims"]
-    left_open = [name for name in (*wanted, "max_groups") if name not in given]
-    given, fixed = split_options(given)
-    most = given.get("max_groups", 1)
+class OpenModel(NamedTuple):
+    """A model with the choices that need no trial, its fixed values, and the open options."""
+
+    spec: ModelSpec
+    fixed: dict[str, Any]
+    priors: Priors | str | None
+    left_open: list[str]
+
+
+def open_model(network: Any, options: Mapping[str, Any], auto: bool) -> OpenModel:
+    """Check the options, and give their notices. `max_groups` is open even without `auto`."""
+    given = _given(options)
+    wanted = _OPEN if auto else ("latent_dims",) * leaves_dimensions_open(options)
+    left_open = [name for name in dict.fromkeys((*wanted, "max_groups")) if name not in given]
+    network, (switches, fixed) = as_network(network), split_options(given)
+    most = switches.get("max_groups", 1)
     specification.require_count("max_groups", most, 1)
     if most > MOST_GROUPS:
         raise ValueError(f"`max_groups` can be at most {MOST_GROUPS:,}; got {most:,}.")
-    # The sampler's own limit is lower.
-    checked = {"max_groups": 1} if "max_groups" in given else {}
-    checked |= {"latent_dims": 1} if "latent_dims" in left_open else {}
-    if auto and "family" not in given:
-        network = as_network(network)
-        family = (family_for(network, given),)
-        spec = replace(before_trials(network, given | checked, family), choices=family)
-    else:
-        spec = specify_with_parameters(network, given | checked)[0]
-    _refuse_the_rest(given | fixed)
-    moot = {"blend", "varying_intercept", "persistence"} if spec.network.n_times == 1 else set()
-    moot |= set() if spec.network.directed else {"reciprocity"}
-    if "reciprocity" in set(left_open) - moot:
-        spec = replace(spec, choices=spec.choices + ruled_out(spec))
-    moot |= {choice.option for choice in spec.choices}
-    moot |= {"blend"} if "priors" in given or spec.memory else set()
-    moot |= {"max_groups"} if "group_mean" in fixed or "group_var" in fixed else set()
     if "latent_dims" in left_open and "group_mean" in fixed:
         raise ValueError("With `group_mean`, give `latent_dims` too.")
+
+    checked = switches | ({"latent_dims": 1} if "latent_dims" in left_open else {})
+    checked |= {"max_groups": 1} if most > specification.MOST_GROUPS else {}
+    choices = [_family_for(network, given)] if "family" in left_open else []
+    checked |= {choice.option: choice.value for choice in choices}
+    # Where the choice drops the weights, its reason says so in place of a notice.
+    drops = choices and checked["family"] == "bernoulli" and (network.weights > 0).all()
+    spec = specify_with_parameters(network.binarize() if drops else network, checked)[0]
+    spec = replace(spec, network=network, max_groups=int(given.get("max_groups", spec.max_groups)))
+
+    moot = _moot(spec, given)
+    if "reciprocity" in set(left_open) - moot:
+        choices += _against_reciprocity(spec)
+    moot |= {choice.option for choice in choices}
     left_open = [name for name in left_open if name not in moot]
-    return replace(spec, max_groups=int(given.get("max_groups", spec.max_groups))), fixed, left_open
+    return OpenModel(replace(spec, choices=tuple(choices)), fixed, given.get("priors"), left_open)
+
+
+def leaves_dimensions_open(options: Mapping[str, Any]) -> bool:
+    return isinstance(options.get("latent_dims"), str) and options["latent_dims"] == "auto"
+
+
+def specify_chosen(
+    network: Any, options: Mapping[str, Any], choices: Iterable[Choice]
+) -> tuple[ModelSpec, dict[str, Any]]:
+    """As `specify_with_parameters`, with those of the `choices` that the `options` leave open."""
+    given, by_option = _given(options), {choice.option: choice for choice in choices}
+    made = tuple(by_option[name] for name in _OPEN if name in by_option and name not in given)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # `open_model` gave the notices
+        chosen = {choice.option: choice.value for choice in made}
+        spec, parameters = specify_with_parameters(network, given | chosen)
+    return replace(spec, choices=made), parameters
 
 
 def with_options(
     spec: ModelSpec, chosen: Mapping[str, Any], priors: Priors | str | None
 ) -> ModelSpec:
-    spec = spec.with_dimensions(chosen.get("latent_dims", spec.latent_dims), priors)
-    return replace(spec, **{name: chosen[name] for name in SWITCHES if name in chosen})
+    spec = replace(spec, **{name: chosen[name] for name in SWITCHES if name in chosen})
+    return spec.with_dimensions(chosen.get("latent_dims", spec.latent_dims), priors)
 
 
 def held_values(spec: ModelSpec, fixed: Mapping[str, Any]) -> dict[str, Doubles]:
     return {name: checked_value(spec, name, value) for name, value in fixed.items()}
 
 
-def refuse_sampling_options(run: RunOptions) -> None:
-    for name in _OF_THE_SAMPLER:
-        if getattr(run, name) != getattr(RunOptions, name):
-            raise _refusal(f"`{name}`")
+def stand_in(model: OpenModel) -> OpenModel:
+    """The nearest model that the variational fit takes, to choose for the sampler and start it."""
+    spec = replace(model.spec, clustering="hdp", likelihood="exact", gaps=())
+    if _has_too_many_dyads(spec):
+        spec = replace(spec, covariates=(), tables=())
+    fixed = {k: v for k, v in model.fixed.items() if k in spec.dims and not is_symbolic(v)}
+    return model._replace(spec=spec, fixed=fixed)
 
 
-def _refusal(what: str) -> ValueError:
+def require_taken(model: OpenModel) -> None:
+    """Refuse a model that the variational fit could only replace by its `stand_in`."""
+    spec = model.spec
+    for name, value in model.fixed.items():
+        if is_symbolic(value):
+            raise refusal(f"a PyMC variable as `{name}`")
+    for name, taken in {"clustering": "hdp", "likelihood": "exact"}.items():
+        if getattr(spec, name) != taken:
+            raise refusal(f"`{name}={getattr(spec, name)!r}`")
+    if spec.gaps:
+        raise refusal("`uneven_steps`")
+    if _has_too_many_dyads(spec):
+        most = f"{MOST_DYADS_WITH_COVARIATES:,} observed dyads"
+        raise refusal(f"`{'covariates' if spec.covariates else 'terms'}` with over {most}")
+    held_values(spec, model.fixed)
+
+
+def refusal(what: str) -> ValueError:
     return ValueError(
         f"The variational fit cannot take {what}. Leave it out, or sample with `method='mcmc'`."
     )
 
 
-def _refuse_the_rest(options: Mapping[str, Any]) -> None:
-    for name, value in options.items():
-        if is_symbolic(value):
-            raise _refusal(f"a PyMC variable as `{name}`")
-        if name in _ONLY and value not in _ONLY[name]:
-            raise _refusal(f"`{name}={value!r}`")
-        is_off = value is False or (isinstance(value, Mapping | list | tuple) and not value)
-        if not (is_off or name in _TAKEN or name in _ONLY):
-            raise _refusal(f"`{name}`")
+def _given(options: Mapping[str, Any]) -> dict[str, Any]:
+    left_out = {"latent_dims"} if leaves_dimensions_open(options) else set()
+    return {k: v for k, v in options.items() if v is not None and k not in left_out}
+
+
+def _has_too_many_dyads(spec: ModelSpec) -> bool:
+    has_columns = bool(spec.covariates or spec.tables)
+    return has_columns and spec.network.n_observed > MOST_DYADS_WITH_COVARIATES
+
+
+def _moot(spec: ModelSpec, given: Mapping[str, Any]) -> set[str]:
+    """The options that the network or the given ones settle."""
+    moot = set() if spec.network.directed else {"reciprocity"}
+    if spec.network.n_times == 1:
+        moot |= {"blend", "memory", "varying_intercept", "persistence"}
+    if spec.clustering == "none":
+        moot |= {"blend", "memory", "max_groups"}
+    if "priors" in given or "blend" in given or spec.memory:
+        moot |= {"blend", "memory"}
+    if "group_mean" in given or "group_var" in given:
+        moot |= {"max_groups"}
+    return moot
+
+
+def _family_for(network: DynamicNetwork, given: Mapping[str, Any]) -> Choice:
+    if given.get("reciprocity") and not network.is_binary:
+        return Choice("family", "bernoulli", "`reciprocity=True` takes ties without their weights")
+    return choose_family(network)
+
+
+def _against_reciprocity(spec: ModelSpec) -> list[Choice]:
+    if not spec.family.is_binary:
+        reason = f"the {spec.family.name} family has no joint law for a tie and its reverse"
+    elif spec.likelihood != "exact":
+        reason = "the case-control likelihood samples a tie and its reverse apart"
+    else:
+        return []
+    return [Choice("reciprocity", False, reason)]

@@ -53,9 +53,10 @@ class Predictor:
         self.sides, self.is_free = spec.node_effects, "intercept" not in held
         self.n_sides, self.shape = 1 + spec.network.directed, spec.network.present.shape
         term_of = {name: term for term in spec.terms for name in term.dims}
-        _, self.prior_mean, self.prior_sd = term_of["intercept"].prior("intercept", {})
+        assert spec.priors.intercept is not None
+        self.prior_mean, self.prior_sd = spec.priors.intercept
         self.baseline, self.baseline_var = float(held.get("intercept", self.prior_mean)), 0.0
-        names = [name for name in term_of if f"{name}_var" in term_of]
+        names = [name for name in term_of if name in (*self.sides, InterceptOffsets.name)]
         self.effects = {name: Effects(term_of[name], name, held) for name in names}
 
     def offsets(self) -> Offsets:

@@ -39,7 +39,13 @@ class Problem:
 
     @cached_property
     def held(self) -> dict[str, Doubles]:
-        return rescaled(self.fixed, 1 / self.unit)
+        return rescaled(self.model, self.fixed, 1 / self.unit)
+
+    def centre_shift(self, values: Mapping[str, Doubles]) -> Doubles | float:
+        """The baseline less the intercept. A free one is fitted at the covariates' means."""
+        if "intercept" in self.held or not self.spec.covariates:
+            return 0.0
+        return values["coefficients"] @ self.spec.covariate_moments[0]
 
     @cached_property
     def listing(self) -> Listing:

@@ -40,7 +40,7 @@ def resume(
     problem: Problem, earlier: Earlier, labels: Indices, rng: np.random.Generator
 ) -> Approximation:
     """The approximation at these (time, node) labels, with all else where it was."""
-    values, spec = rescaled(earlier, 1 / problem.unit), problem.spec
+    values, spec = rescaled(problem.model, earlier, 1 / problem.unit), problem.spec
     old_means, positions = values["group_mean"], values["positions"]
     used = np.arange(spec.max_groups) if "group_mean" in problem.held else np.unique(labels)
     is_old = used <= earlier["labels"].max()
@@ -64,7 +64,7 @@ def resume(
     held = positions.swapaxes(0, 1)[problem.order]
     paths.mean[:, :n_old, 0] = np.where(np.isnan(held), paths.mean[:, :n_old, 0], held)
     paths.var[:, :, 0] = (1 / groups.precision)[paths.group[:, :, 0]] / 2
-    start.predictor.baseline = float(values["intercept"])
+    start.predictor.baseline = float(values["intercept"] + problem.centre_shift(values))
     for name in start.predictor.sides:
         effects = start.predictor.effects[name]
         effects.mean = np.nan_to_num(values[name])[problem.order]

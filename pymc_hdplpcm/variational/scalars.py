@@ -1,11 +1,12 @@
-"""One normal factor for the family's parameters, persistence and reciprocity.
+"""One normal factor for the family's parameters and the coefficients of the linear terms.
 
 It is Laplace's approximation on a weighted sample of dyads, at one draw of the positions and
 effects. Derivatives are differences of the family's own density.
 """
 
 from collections.abc import Callable
-from itertools import combinations
+from itertools import accumulate, combinations, product
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from pymc_hdplpcm.kernels.factors import Doubles
 from pymc_hdplpcm.network import Dyads
 from pymc_hdplpcm.spec.dyads import sample_dyads, values_at
 from pymc_hdplpcm.spec.ties import Draw, FittedDyads
-from pymc_hdplpcm.variational.listing import DYAD_TERMS
+from pymc_hdplpcm.terms import DyadBatch
+from pymc_hdplpcm.variational.listing import DYAD_TERMS, given_terms
 from pymc_hdplpcm.variational.problem import Problem
 
 _SAMPLED_SHARE, _FEWEST_DYADS, _MOST_DYADS = 1 / 8, 2000, 12_000  # of each stratum
@@ -34,56 +36,79 @@ class DyadSample:
         sizes = np.array([stratum.time.size for stratum in strata])
         wholes = np.array([n_listed, network.n_observed - n_listed])
         dyads = Dyads(*np.concatenate(strata, axis=1))
+        self.batch = DyadBatch(*dyads, None)
         self.weights = np.repeat(wholes / np.maximum(sizes, 1), sizes)
         self.fitted, self.values = FittedDyads(problem.spec, dyads), values_at(network, dyads)
 
 
 class Scalars:
-    """`mean` and `precision` are of the free ones, a log-normal one by its logarithm."""
+    """`mean` and `precision` are of the free ones, a log-normal one by its logarithm.
+
+    `prior_mean` and `prior_sd` begin with the baseline's. A learnt variance is a point.
+    """
 
     def __init__(self, problem: Problem) -> None:
         spec, held = problem.spec, problem.held
         self.family = spec.family
         typical = spec.family.typical_parameters(spec.observed)
-        start = dict(zip(spec.family.parameters, typical, strict=False))
-        start |= {name: 0.0 for name in DYAD_TERMS if name in spec.dims}
+        start: dict[str, Any] = dict(zip(spec.family.parameters, typical, strict=False))
+        linear = [*(k for k in DYAD_TERMS if k in spec.dims), *(t.name for t in given_terms(spec))]
+        start |= {name: np.zeros(spec.shape(name)) for name in linear}
         self.held = {name: held[name] for name in start if name in held}
         self.names = [name for name in start if name not in held]
-        priors = [spec.tie_prior(name, {}) for name in ("intercept", *self.names)]
-        self.prior_mean, self.prior_sd = np.array([prior[1:] for prior in priors], float).T
-        self.is_log = np.array([prior.law == "LogNormal" for prior in priors[1:]], bool)
-        self.mean = np.array([start[name] for name in self.names], float)
-        self.mean[self.is_log] = np.log(self.mean[self.is_log])
+        self.shapes = {name: np.shape(start[name]) for name in self.names}
+        sizes = [np.size(start[name]) for name in self.names]
+        ends = zip(self.names, sizes, accumulate(sizes), strict=True)
+        self.places = {name: slice(end - size, end) for name, size, end in ends}
+
+        self.pooled = {t.name: t.variance_prior for t in given_terms(spec) if t.variance_prior}
+        self.spreads = {
+            f"{name}_var": scale / shape for name, (shape, scale) in self.pooled.items()
+        }
+        self.prior_mean, self.prior_sd = np.zeros((2, 1 + sum(sizes)))
+        self.prior_mean[0], self.prior_sd[0] = spec.priors.intercept or ()
+        self.mean, self.is_log = np.zeros(sum(sizes)), set[str]()
+        for name, place in self.places.items():
+            prior = spec.tie_prior(name, self.spreads)
+            law, self.prior_mean[1:][place], self.prior_sd[1:][place] = prior
+            self.is_log |= {name} if law == "LogNormal" else set()
+            self.mean[place] = np.log(start[name]) if name in self.is_log else start[name]
         self.precision = np.diag(self.prior_sd[1:] ** -2)
         self.moves_intercept = "intercept" not in held
 
     @property
     def values(self) -> dict[str, Doubles]:
         """All of them by name, at the factor's mean."""
-        return self._named(self.mean)
+        return self.named(self.mean)
 
-    def update(self, sample: DyadSample, draw: Draw, n_first_steps: int = 0) -> float:
-        """A Newton step. Returns the intercept that goes with the new values.
+    def update(
+        self, problem: Problem, sample: DyadSample, draw: Draw, n_first_steps: int = 0
+    ) -> float:
+        """A Newton step. Returns the baseline that goes with the new values.
 
         The passes keep that at its best, from more dyads than the sample has. Only the
         `n_first_steps`, which come before any pass, fit it here.
         """
-        height, intercept = self._log_posterior(sample, draw), float(draw["intercept"])
+        baseline = float(draw["intercept"] + problem.centre_shift(draw))
+        regression = _Regression(self, problem, sample, draw, baseline)
         for _ in range(n_first_steps or 1):
-            intercept = self._step(height, intercept, n_first_steps > 0)
-        return intercept
+            baseline = self._step(regression, baseline, n_first_steps > 0)
+        squares = self.mean**2 + np.diagonal(np.linalg.inv(self.precision))
+        for name, (shape, scale) in self.pooled.items():  # the mode of its logarithm
+            own = squares[self.places[name]]
+            self.spreads[f"{name}_var"] = spread = (scale + own.sum() / 2) / (shape + own.size / 2)
+            self.prior_sd[1:][self.places[name]] = np.sqrt(spread)
+        return baseline
 
-    def _step(
-        self, height: Callable[[Doubles], float], intercept: float, fits_intercept: bool
-    ) -> float:
-        here = np.append(intercept, self.mean)
-        top, slope, bend = _derivatives(height, here)
+    def _step(self, regression: "_Regression", baseline: float, fits_intercept: bool) -> float:
+        here = np.append(baseline, self.mean)
+        top, (slope, bend) = regression.height(here), regression.derivatives(here)
         if not self.moves_intercept:
             slope[0] = bend[0, 1:] = bend[1:, 0] = 0
         if fits_intercept and "weight_slope" in self.names:
             # The first positions are mostly noise. They would take the weights' slope to zero or
             # below, and the groups would then fall together.
-            held = 1 + self.names.index("weight_slope")
+            held = 1 + self.places["weight_slope"].start
             others = np.arange(here.size) != held
             slope[held] = bend[held, others] = bend[others, held] = 0
         tilt = 0.0 if fits_intercept else slope[0]
@@ -95,7 +120,7 @@ class Scalars:
         step = np.linalg.solve(bend, slope)
         step /= max(1, np.abs(step).max() / 2)
         for _ in range(_MOST_HALVINGS):
-            if height(here + step) - tilt * step[0] >= top:
+            if regression.height(here + step) - tilt * step[0] >= top:
                 here = here + step
                 break
             step /= 2
@@ -106,45 +131,84 @@ class Scalars:
         """What they add to an expected log-likelihood that is taken at their mean."""
         gaps = (self.mean - self.prior_mean[1:]) / self.prior_sd[1:]
         narrowing = np.linalg.slogdet(self.precision)[1] / 2 + np.log(self.prior_sd[1:]).sum()
-        return float(-gaps @ gaps / 2 - narrowing)
+        spreads = zip(self.pooled.values(), self.spreads.values(), strict=True)
+        of_spreads = sum(shape * np.log(x) + scale / x for (shape, scale), x in spreads)
+        return float(-gaps @ gaps / 2 - narrowing - of_spreads)
 
     def draws(self, n_draws: int, rng: np.random.Generator) -> dict[str, Doubles]:
-        noise = rng.standard_normal((len(self.names), n_draws))
+        noise = rng.standard_normal((self.mean.size, n_draws))
         gaps = np.linalg.solve(np.linalg.cholesky(self.precision).T, noise)
-        return self._named(self.mean[:, None] + gaps)
+        spreads = {name: np.full(n_draws, spread) for name, spread in self.spreads.items()}
+        return self.named(self.mean + gaps.T) | spreads
 
-    def _named(self, point: Doubles) -> dict[str, Doubles]:
-        free = zip(self.names, point, self.is_log, strict=True)
-        return self.held | {name: np.exp(x) if is_log else x for name, x, is_log in free}
-
-    def _log_posterior(self, sample: DyadSample, draw: Draw) -> Callable[[Doubles], float]:
-        """As a function of the intercept and the free scalars. η is linearised in them."""
-        now = {**draw, **self.values}
-        eta = sample.fitted.predictor(now) - now["intercept"]
-        columns = {
-            name: sample.fitted.predictor(now | {name: now[name] + 1}) - now["intercept"] - eta
-            for name in DYAD_TERMS
-            if name in self.names
+    def named(self, point: Doubles) -> dict[str, Doubles]:
+        """`point` has the free ones on its last axis."""
+        free = {
+            name: point[..., place].reshape(point.shape[:-1] + self.shapes[name])
+            for name, place in self.places.items()
         }
-
-        def height(point: Doubles) -> float:
-            values = self._named(point[1:])
-            moved = sum(((values[k] - now[k]) * x for k, x in columns.items()), eta + point[0])
-            logp = self.family.logp(sample.values, moved, *self.family.parameters_in(values))
-            gaps = (point - self.prior_mean) / self.prior_sd
-            return float(sample.weights @ logp - gaps @ gaps / 2)
-
-        return height
+        return self.held | free | {name: np.exp(free[name]) for name in self.is_log}
 
 
-def _derivatives(
-    height: Callable[[Doubles], float], point: Doubles
-) -> tuple[float, Doubles, Doubles]:
-    """The value, the gradient and minus the Hessian."""
-    middle, steps = height(point), _DIFFERENCE * np.eye(len(point))
-    above, below = (np.array([height(point + sign * step) for step in steps]) for sign in (1, -1))
-    bend = np.diag(2 * middle - above - below)
-    for a, b in combinations(range(len(point)), 2):
-        both = height(point + steps[a] + steps[b]) + height(point - steps[a] - steps[b])
-        bend[a, b] = bend[b, a] = (2 * middle - both - bend[a, a] - bend[b, b]) / 2
-    return middle, (above - below) / (2 * _DIFFERENCE), bend / _DIFFERENCE**2
+class _Regression:
+    """The log posterior of a point: the baseline, then the scalars. η is linearised in them.
+
+    A dyad's density has a few arguments: its η, and the family's free parameters. Each coordinate
+    of the point enters one of them, times its row of the `design`.
+    """
+
+    def __init__(
+        self, scalars: Scalars, problem: Problem, sample: DyadSample, draw: Draw, baseline: float
+    ) -> None:
+        self.scalars, self.sample = scalars, sample
+        self.origin, self.eta = np.append(baseline, scalars.mean), sample.fitted.predictor(draw)
+        self.design = np.ones((self.origin.size, self.eta.size))
+        self.argument = np.zeros(self.origin.size, int)
+        of_family = [name for name in scalars.names if name in scalars.family.parameters]
+        self.argument[1 : 1 + len(of_family)] = 1 + np.arange(len(of_family))
+        for name in set(DYAD_TERMS).intersection(scalars.names):
+            raised = sample.fitted.predictor({**draw, name: draw[name] + 1})
+            self.design[1:][scalars.places[name]] = raised - self.eta
+        for term in given_terms(problem.spec):
+            if term.name in scalars.names:
+                rows = self.design[1:][scalars.places[term.name]]
+                rows[:] = [column.at(*sample.batch[:3]) for column in term.columns]
+                rows -= scalars.moves_intercept * term.centres[:, None]
+
+    def height(self, point: Doubles) -> float:
+        gaps = (point - self.scalars.prior_mean) / self.scalars.prior_sd
+        logp = self._densities(point)(np.zeros(self.argument.max() + 1))
+        return float(self.sample.weights @ logp - gaps @ gaps / 2)
+
+    def derivatives(self, point: Doubles) -> tuple[Doubles, Doubles]:
+        """The gradient and minus the Hessian."""
+        slopes, bends = _differences(self._densities(point), self.argument.max() + 1)
+        weighted, precisions = self.design * self.sample.weights, self.scalars.prior_sd**-2
+        slope = np.einsum("cd,cd->c", weighted, slopes[self.argument])
+        bend = np.diag(precisions)
+        for a, b in product(range(len(slopes)), repeat=2):
+            first, second = self.argument == a, self.argument == b
+            bend[np.ix_(first, second)] += (weighted[first] * bends[a, b]) @ self.design[second].T
+        return slope - precisions * (point - self.scalars.prior_mean), bend
+
+    def _densities(self, point: Doubles) -> Callable[[Doubles], Doubles]:
+        """Each dyad's log density, as a function of a change in its arguments."""
+        is_linear, family = self.argument == 0, self.scalars.family
+        eta = self.eta + (point - self.origin)[is_linear] @ self.design[is_linear]
+
+        def densities(change: Doubles) -> Doubles:
+            values = self.scalars.named((point + change[self.argument])[1:])
+            return family.logp(self.sample.values, eta + change[0], *family.parameters_in(values))
+
+        return densities
+
+
+def _differences(function: Callable[[Doubles], Doubles], size: int) -> tuple[Doubles, Doubles]:
+    """At zero, the gradient and minus the Hessian of each of the function's values."""
+    middle, steps = function(np.zeros(size)), _DIFFERENCE * np.eye(size)
+    above, below = (np.array([function(sign * step) for step in steps]) for sign in (1, -1))
+    bends = np.eye(size)[..., None] * (2 * middle - above - below)
+    for a, b in combinations(range(size), 2):
+        both = function(steps[a] + steps[b]) + function(-steps[a] - steps[b])
+        bends[a, b] = bends[b, a] = (2 * middle - both - bends[a, a] - bends[b, b]) / 2
+    return (above - below) / (2 * _DIFFERENCE), bends / _DIFFERENCE**2

@@ -18,6 +18,7 @@ _OF_ETA = (
     "sender",
     "receiver",
     "dispersion",
+    "coefficients",
 )
 
 
@@ -38,12 +39,20 @@ def in_unit(spec: ModelSpec, unit: float) -> ModelSpec:
     )
     # Rounded as the kernels will, so that the unit leaves no trace.
     network = spec.network.with_dyads(dyads, (values / unit).astype(np.float32))
-    return replace(spec, network=network, priors=priors)
+    tables = tuple(
+        table._replace(
+            sd=table.sd / unit,
+            variance_prior=table.variance_prior
+            and (table.variance_prior[0], table.variance_prior[1] / unit**2),
+        )
+        for table in spec.tables
+    )
+    return replace(spec, network=network, priors=priors, tables=tables)
 
 
-def rescaled(variables: Mapping[str, Any], factor: float) -> dict[str, Any]:
+def rescaled(spec: ModelSpec, variables: Mapping[str, Any], factor: float) -> dict[str, Any]:
     """The variables of the model whose η is `factor` times as large."""
-    powers = dict.fromkeys(_OF_ETA, 1)
+    powers = dict.fromkeys((*_OF_ETA, *(table.name for table in spec.tables)), 1)
     powers |= {name: 2 for name in variables if name.endswith("_var") or name == "var_scale"}
     return {
         name: values * factor ** powers[name] if name in powers else values

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from multiprocessing.context import BaseContext
+from pathlib import Path
 from typing import Any
 
 import pymc as pm
@@ -13,23 +14,19 @@ import pytensor
 from numpy.typing import ArrayLike
 
 from pymc_hdplpcm._compat import InferenceData
-from pymc_hdplpcm.choosing import specify_by_data
-from pymc_hdplpcm.cores import using_cores
 from pymc_hdplpcm.model.declaration import declare
-from pymc_hdplpcm.moves.compiling import compiling_also
 from pymc_hdplpcm.notices import notify
 from pymc_hdplpcm.results import Communities, summarize
-from pymc_hdplpcm.results.partition.rehearsal import rehearse_summary
-from pymc_hdplpcm.sampling.display import Display
 from pymc_hdplpcm.sampling.options import RunOptions, Seed
-from pymc_hdplpcm.sampling.recall import recall_choices
+from pymc_hdplpcm.sampling.recall import RECALLED
 from pymc_hdplpcm.sampling.workers import Cluster
 from pymc_hdplpcm.spec import ModelSpec
 from pymc_hdplpcm.spec.selection import select_network
-from pymc_hdplpcm.spec.specification import Choice, require_choice
+from pymc_hdplpcm.spec.specification import MOST_GROUPS, require_choice
 from pymc_hdplpcm.spec.values import is_symbolic
-from pymc_hdplpcm.variational.fitting import approximate
+from pymc_hdplpcm.workflows.approximating import approximate
 from pymc_hdplpcm.workflows.sampling import sample_with
+from pymc_hdplpcm.workflows.starting import Outset, set_out, with_more_groups
 
 _declaring = threading.Lock()  # PyTensor's settings are shared by all threads
 
@@ -126,15 +123,7 @@ def fit_with(network: Any, options: FitOptions) -> Communities:
     if options.method == "variational":
         communities = summarize(approximate(network, model, auto, run))
     else:
-        with (
-            Display(run.progressbar and auto) as display,
-            using_cores(run.n_cores),
-            compiling_also(rehearse_summary),
-        ):
-            display.show("Choosing the model", 0, 1)
-            earlier = _earlier_choices(network, model, run) if auto else ()
-            spec, parameters = specify_by_data(network, model, auto, run.n_cores, earlier)
-        communities = summarize(declare_and_sample(spec, parameters, run))
+        communities = _sample_with_room(set_out(network, model, auto, run), model, run)
     if communities.diagnosis.fills_max_groups:
         most = communities.spec.max_groups
         notify(
@@ -144,14 +133,25 @@ def fit_with(network: Any, options: FitOptions) -> Communities:
     return communities
 
 
-def _earlier_choices(
-    network: Any, options: Mapping[str, Any], run: RunOptions
-) -> tuple[Choice, ...]:
-    if run.checkpoint is None:
-        return ()
-    model = pm.Model.get_context(error_if_none=False)
-    is_inside = model is not None and any(map(is_symbolic, options.values()))
-    return recall_choices(run.checkpoint, model.name_for("") if is_inside else "", network, options)
+def _sample_with_room(outset: Outset, options: Mapping[str, Any], run: RunOptions) -> Communities:
+    """Sample, and go on with more groups as long as the chains fill those that `auto` chose."""
+    while True:
+        spec, parameters, starts = outset
+        # A user's model cannot be declared a second time.
+        may_grow = not any(map(is_symbolic, parameters.values())) and any(
+            option == "max_groups" and value != MOST_GROUPS and reason != RECALLED
+            for option, value, reason in spec.choices
+        )
+        run = replace(run, chain_starts=starts, stop_when_full=may_grow)
+        communities = summarize(declare_and_sample(spec, parameters, run))
+        ending = communities.idata["posterior"].attrs
+        if ending["stopped_by"] != "max_groups":
+            return communities
+        outset = with_more_groups(communities, options, parameters)
+        if run.max_time:
+            run = replace(run, max_time=max(run.max_time - ending["sampling_time"], 1e-3))
+        if run.checkpoint is not None:  # it is of the smaller model, and is written anew at once
+            Path(run.checkpoint).expanduser().unlink()
 
 
 def declare_and_sample(

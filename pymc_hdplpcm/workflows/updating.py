@@ -18,12 +18,12 @@ from pymc_hdplpcm.results.revisions import EARLIER_BLOCS
 from pymc_hdplpcm.sampling.options import RunOptions
 from pymc_hdplpcm.spec import ModelSpec
 from pymc_hdplpcm.spec.values import REPLACEABLE, specify_with_parameters
-from pymc_hdplpcm.variational.fitting import approximate
 from pymc_hdplpcm.variational.resuming import Earlier
+from pymc_hdplpcm.workflows.approximating import approximate
 from pymc_hdplpcm.workflows.fitting import declare_and_sample
 
 _KEPT = ("latent_dims", "priors", "clustering", "likelihood", "controls")
-_SWITCHES = ("sociality", "persistence", "varying_intercept", "reciprocity")
+_SWITCHES = ("sociality", "persistence", "varying_intercept", "reciprocity", "memory")
 _DRAWS_IN_A_MEAN = 20
 
 
