@@ -250,6 +250,15 @@ def _statistics(target: Target, chain: Chain) -> dict[str, float]:
     labels, means, x = state.labels, state.group_mean[state.labels], v["positions"]
     blend = v.get("blend", 0.0)
     expected = np.concatenate([means[:1], blend * means[1:] + (1 - blend) * x[:-1]])
+    if spec.memory:
+        deviations, stays = (
+            (x - means) / state.group_var[labels, None] ** 0.5,
+            np.diff(labels, axis=0) == 0,
+        )
+        products = np.arctan((deviations[1:] * deviations[:-1]).sum(axis=2))
+        found["kept by those who stay"] = (products * stays).mean() * v["memory"]
+        found["kept by those who move"] = (products * ~stays).mean()
+        expected = means
     found["residuals"] = np.log1p((x - expected) ** 2 / state.group_var[labels, None]).mean()
     found["variances by b"] = np.log(state.group_var / v["var_scale"]).mean()
     found["variances in use"] = np.log(state.group_var[labels]).mean()

@@ -59,6 +59,25 @@ def simulate_with_terms(
     return hdp.DynamicNetwork(ties, directed=directed), options, truth
 
 
+def simulate_with_memory(
+    n_nodes: int, *, random_seed: int
+) -> tuple[hdp.DynamicNetwork, dict[str, Any], dict[str, Any]]:
+    """Three groups over six snapshots with a memory from 0.5 to 0.95, and one covariate."""
+    rng, sd = np.random.default_rng(random_seed), 0.8
+    memory, labels = rng.uniform(0.5, 0.95), rng.integers(3, size=(6, n_nodes))
+    deviations = sd * rng.normal(size=(*labels.shape, 2))
+    for t in range(1, len(labels)):
+        labels[t] = np.where(rng.random(n_nodes) < 0.1, labels[t], labels[t - 1])
+        kept = memory * (labels[t] == labels[t - 1])[:, None]
+        deviations[t] = kept * deviations[t - 1] + np.sqrt(1 - kept**2) * deviations[t]
+    positions = np.array([[-2.5, -1.5], [2.5, -1.5], [0, 2.8]])[labels] + deviations
+    x = np.triu(rng.normal(size=(n_nodes, n_nodes)), 1)
+    eta = 2.5 + 0.5 * x - np.linalg.norm(positions[:, :, None] - positions[:, None], axis=-1)
+    ties = np.triu(rng.logistic(size=eta.shape) < eta, 1)
+    truth = {"labels": labels, "memory": memory, "coefficients": 0.5}
+    return hdp.DynamicNetwork(ties | ties.mT), {"memory": True, "covariates": {"x": x + x.T}}, truth
+
+
 def simulate_sparse(
     n_nodes: int, n_times: int = 5, *, mean_degree: float = 20, random_seed: int = 0
 ) -> Simulation:

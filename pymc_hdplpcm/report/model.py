@@ -40,6 +40,7 @@ _CURES = {
 _MEANINGS = {
     "intercept": "The baseline for two nodes at one spot; distance is subtracted from it",
     "blend": "How far a node is pulled to its group's centre in one step, from 0 to 1",
+    "memory": "How much of its own place within its group a node keeps in one step, from 0 to 1",
     "dispersion": "The family's dispersion parameter",
     "weight_intercept": "The mean log weight of a tie between nodes with even odds of one",
     "weight_slope": "What a tie's mean log weight gains with each unit of its log odds",

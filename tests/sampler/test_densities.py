@@ -24,7 +24,9 @@ from pymc_hdplpcm.moves.target import Chain, Target
 from pymc_hdplpcm.steps.declaration import declaration_of
 from tests.sampler.helpers import point_of, prior_draws, standard_errors, two_cliques
 
-PRIORS = hdp.Priors(group_var_shape=3, var_scale=(4, 2), mean_var=(5, 3), intercept=(0.5, 1))
+PRIORS = hdp.Priors(
+    group_var_shape=3, memory_var_shape=3, var_scale=(4, 2), mean_var=(5, 3), intercept=(0.5, 1)
+)
 DENSITIES = {
     "bernoulli": lambda y, eta, s: stats.bernoulli.logpmf(y, expit(eta)),
     "poisson": lambda y, eta, s: stats.poisson.logpmf(y, np.exp(eta)),
@@ -147,6 +149,7 @@ def test_a_floored_weight_has_the_probability_of_all_smaller_ones():
         ("bernoulli", False, {"uneven_steps": [3, 0.4, 1], "sociality": False}),
         ("poisson", False, {"terms": [Seasons()], "likelihood": "case_control", "controls": 24}),
         ("hurdle_lognormal", True, {"covariates": None}),
+        ("bernoulli", False, {"uneven_steps": [3, 0.4, 1], "memory": True, "covariates": None}),
     ],
     ids=[
         "bernoulli",
@@ -157,6 +160,7 @@ def test_a_floored_weight_has_the_probability_of_all_smaller_ones():
         "uneven",
         "custom",
         "hurdle",
+        "memory",
     ],
 )
 def case(request):

@@ -38,7 +38,10 @@ def test_the_default_sweep_keeps_it_in_every_kind_of_model(model):
     [
         *product(["varying intercept", "reciprocity"], ["PredictorStep", "HamiltonianStep"]),
         *product(["reciprocity, all terms"], ["PredictorStep", "SocialityStep", "JumpStep"]),
-        *product(["uneven steps"], [name for name in STEPS if model_for(name) == "plain"]),
+        *product(
+            ["uneven steps", "memory, uneven steps"],
+            [name for name in STEPS if model_for(name) == "plain"],
+        ),
         *product(["hurdle", "hurdle, some fixed"], ["RegressionStep", "RidgeStep"]),
         *product(["hurdle, fixed slope"], ["RegressionStep", "HamiltonianStep"]),
         ("hurdle", "JumpStep"),

@@ -34,6 +34,7 @@ MODELS = [
     {"family": "normal"},
     {"family": "hurdle_lognormal", "persistence": True, "directed": True},
     {"family": "hurdle_lognormal", "rate": 2},
+    {"memory": True},
 ]
 
 
@@ -55,7 +56,7 @@ def half_fitted(seed=0, n_nodes=9, directed=False, passes=4, rate=0.5, unobserve
     ties[~(present[:, :, None] & present[:, None]) | np.eye(n_nodes, dtype=bool)] = 0
     network = hdp.DynamicNetwork(ties, directed=directed, present=present)
     spec, order = specify(network, max_groups=N_GROUPS, **options), np.arange(n_nodes)
-    problem = Problem(spec, {"blend": np.array(0.7)}, order)
+    problem = Problem(spec, {"memory" if spec.memory else "blend": np.array(0.7)}, order)
     labels = rng.integers(N_GROUPS, size=(n_nodes, 3))
     fit = Approximation(problem, labels, rng.normal(0, 0.7, (N_GROUPS, spec.latent_dims)), rng)
     for step in range(passes):
@@ -158,8 +159,9 @@ def log_label_prior(labels, weights, first, concentration, stickiness):
     return total
 
 
-def test_the_rest_of_the_bound_is_the_mean_log_ratio_of_prior_and_approximation():
-    fit = half_fitted(sociality=True)
+@pytest.mark.parametrize("memory", [False, True])
+def test_the_rest_of_the_bound_is_the_mean_log_ratio_of_prior_and_approximation(memory):
+    fit = half_fitted(sociality=True, memory=memory)
     spec, paths, groups, terms = fit.problem.spec, fit.paths, fit.groups, fit.predictor
     effects = terms.effects["sociality"]
     x = np.empty((20_000, *spec.shape("positions")), np.float32)
@@ -167,8 +169,12 @@ def test_the_rest_of_the_bound_is_the_mean_log_ratio_of_prior_and_approximation(
     z, mu, var = drawn["labels"], drawn["group_mean"], drawn["group_var"]
     draws = np.arange(len(x))[:, None, None]
     centres = mu[draws, z]
-    centres[:, 1:] = groups.blend * centres[:, 1:] + (1 - groups.blend) * x[:, :-1]
-    ratio = normal(x, centres, np.sqrt(var[draws, z])[..., None]).sum(axis=(1, 2, 3))
+    kept, sd = 1 - groups.blend, np.sqrt(var[draws, z])[..., None]
+    if memory:
+        kept = kept * (z[:, 1:] == z[:, :-1])[..., None]
+        sd[:, 1:] *= np.sqrt(1 - kept**2)
+    centres[:, 1:] += kept * (x[:, :-1] - centres[:, 1:])
+    ratio = normal(x, centres, sd).sum(axis=(1, 2, 3))
     for t, i in product(*map(range, z.shape[1:])):
         slot, before = ((paths.group[i, s] == z[:, s, i, None]).argmax(axis=1) for s in (t, t - 1))
         ratio -= normal(x[:, t, i], paths.mean[i, t, slot], paths.var[i, t, slot, None] ** 0.5).sum(
@@ -207,7 +213,8 @@ def test_the_rest_of_the_bound_is_the_mean_log_ratio_of_prior_and_approximation(
         shape, scale = law.args[0], law.kwds["scale"]
         sign = 1 if law.dist.name == "gamma" else -1
         ratio += law.logpdf(point) + np.log(point) + gammaln(shape) + sign * shape * np.log(scale)
-    ratio += normal(groups.blend, *priors.blend) - normal(priors.blend[0], *priors.blend)
+    point, prior = (1 - groups.blend, priors.memory) if memory else (groups.blend, priors.blend)
+    ratio += normal(point, *prior) - normal(prior[0], *prior)
     ours = fit.bound_of_priors() - expected_log_prior(fit.prior)
     assert ours == pytest.approx(ratio.mean(), abs=4 * stats.sem(ratio))
     assert stats.sem(ratio) < 0.1
@@ -232,7 +239,7 @@ def derivative(fit, change, step=3e-3):
     return pytest.approx((heights[0] - heights[1]) / (2 * step), rel=0.01, abs=0.02)
 
 
-@pytest.mark.parametrize("model", [*MODELS[:5], MODELS[6], MODELS[8]])
+@pytest.mark.parametrize("model", [*MODELS[:5], MODELS[6], MODELS[8], MODELS[10]])
 def test_the_gradients_are_those_of_the_bound(model):
     fit = half_fitted(**model)
     fit.paths.mean[...] += np.random.default_rng(1).normal(0, 0.2, fit.paths.mean.shape)

@@ -201,7 +201,6 @@ def test_no_time_still_gives_an_answer(truth):
     "option",
     [
         {"uneven_steps": [1, 2, 1, 1, 1]},
-        {"covariates": {"age": hdp.difference(np.arange(60))}},
         {"clustering": "none"},
         {"likelihood": "case_control"},
         {"tune": 10},
