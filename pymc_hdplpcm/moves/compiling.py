@@ -9,9 +9,8 @@ import os
 import pickle
 import subprocess
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from contextvars import ContextVar
 from typing import NamedTuple
 
 import numpy as np
@@ -26,13 +25,10 @@ from pymc_hdplpcm.spec.specification import specify
 
 # Beyond these, all would wait for the largest kernel.
 _MOST_PROCESSES, _MOVES_FOR_A_PROCESS = 4, 3
-_PROGRAM = "import pickle, sys\nfor job in pickle.load(sys.stdin.buffer): job()"
-
-Job = Callable[[], None]
-_other_jobs: ContextVar[Sequence[Job]] = ContextVar("other_jobs", default=())
+_PROGRAM = "import pickle, sys\npickle.load(sys.stdin.buffer).run()"
 
 
-class Rehearsal(NamedTuple):
+class WarmUp(NamedTuple):
     """One sweep of a toy network, with those options of a model that decide what is compiled."""
 
     schedule: MoveSchedule
@@ -60,20 +56,10 @@ class Rehearsal(NamedTuple):
         toy.likelihood.logp(chain.state)
 
 
-@contextmanager
-def compiling_also(job: Job) -> Iterator[None]:
-    """If the block shares out a compile, another process begins with `job`, which must pickle."""
-    token = _other_jobs.set([job])
-    try:
-        yield
-    finally:
-        _other_jobs.reset(token)
-
-
 def compile_kernels(schedule: MoveSchedule, like: Target) -> None:
     """Load or compile the schedule's kernels, so that the chains' workers find them ready."""
     spec = like.spec
-    own = Rehearsal(
+    own = WarmUp(
         schedule,
         spec.clustering,
         spec.sociality,
@@ -84,11 +70,9 @@ def compile_kernels(schedule: MoveSchedule, like: Target) -> None:
     with ExitStack() as processes:
 
         def start_others() -> None:
-            first = _other_jobs.get()
             for order in reversed(_other_orders(schedule, count_cores())):
-                jobs, first = [*first, own._replace(schedule=order).run], ()
                 with suppress(OSError):  # this process compiles whatever they leave
-                    processes.enter_context(_in_background(jobs))
+                    processes.enter_context(_in_background(own._replace(schedule=order)))
 
         with before_compiling(start_others):
             own.run()
@@ -104,7 +88,7 @@ def _other_orders(schedule: MoveSchedule, cores: int) -> Sequence[MoveSchedule]:
 
 
 @contextmanager
-def _in_background(jobs: Sequence[Job]) -> Iterator[None]:
+def _in_background(warm_up: WarmUp) -> Iterator[None]:
     paths = os.pathsep.join(map(str, sys.path))
     shared = {"PYTHONPATH": paths, "NUMBA_CACHE_DIR": str(cache_home())}
     with subprocess.Popen(
@@ -117,7 +101,7 @@ def _in_background(jobs: Sequence[Job]) -> Iterator[None]:
     ) as process:
         try:
             assert process.stdin is not None
-            process.stdin.write(pickle.dumps(jobs))
+            process.stdin.write(pickle.dumps(warm_up))
             yield
         finally:
             process.kill()

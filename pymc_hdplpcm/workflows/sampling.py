@@ -13,10 +13,8 @@ from pymc.step_methods.compound import BlockedStep
 from pymc_hdplpcm._compat import InferenceData
 from pymc_hdplpcm.cores import using_cores
 from pymc_hdplpcm.diagnostics import judge_scalars
-from pymc_hdplpcm.moves.compiling import compiling_also
 from pymc_hdplpcm.notices import ConvergenceWarning, notify
 from pymc_hdplpcm.results import Communities
-from pymc_hdplpcm.results.partition.rehearsal import rehearse_summary
 from pymc_hdplpcm.sampling.options import RunOptions, Seed
 from pymc_hdplpcm.sampling.run import SamplingRun
 from pymc_hdplpcm.sampling.workers import Cluster
@@ -119,7 +117,7 @@ def sample(
 
 def sample_with(model: pm.Model, options: RunOptions) -> InferenceData:
     """`sample`, for options that are a record already."""
-    with using_cores(options.n_cores), compiling_also(rehearse_summary):
+    with using_cores(options.n_cores):
         run = SamplingRun(model.root, options)
     networks = run.contents.networks
     if any(network.spec.likelihood == "case_control" for network in networks):

@@ -34,36 +34,16 @@ FIRST_USE = """
 import sys, numpy as np, psutil
 from numba.core import event
 from pymc_hdplpcm.cores import using_cores
-from pymc_hdplpcm.moves.compiling import compile_kernels, compiling_also
+from pymc_hdplpcm.moves.compiling import compile_kernels
 from pymc_hdplpcm.moves.sweep import SCHEDULES
 from pymc_hdplpcm.moves.target import Target
-from pymc_hdplpcm.results.partition.rehearsal import rehearse_summary
 from pymc_hdplpcm.spec.specification import specify
 
 spec = specify(np.zeros((2, 3, 3)))
-with using_cores(2), compiling_also(rehearse_summary):
-    with event.install_recorder("numba:compile") as recorder:
-        compile_kernels(SCHEDULES["default"], Target(spec, spec.dims))
+with using_cores(2), event.install_recorder("numba:compile") as recorder:
+    compile_kernels(SCHEDULES["default"], Target(spec, spec.dims))
 assert not psutil.Process().children()
 print(*{found.data["dispatcher"].__name__ for _, found in recorder.buffer})
-"""
-AFTER_REHEARSAL = """
-import sys
-import pymc_hdplpcm as hdp
-from pymc_hdplpcm.results.partition.rehearsal import rehearse_summary
-
-def count_signatures():
-    names = ("pymc_hdplpcm.results", "pymc_hdplpcm.kernels.tables")
-    modules = [module for name, module in sys.modules.items() if name.startswith(names)]
-    found = {id(value): value for module in modules for value in vars(module).values()}
-    kernels = [value for value in found.values() if type(value).__name__ == "CPUDispatcher"]
-    return sum(len(kernel.signatures) for kernel in kernels)
-
-rehearse_summary()
-before = count_signatures()
-network = hdp.datasets.simulate_homogeneous(30, random_seed=0).network
-str(hdp.fit(network, draws=20, tune=20, cores=1, random_seed=0, progressbar=False))
-print(before, count_signatures())
 """
 WITHOUT_RECORD = """
 import sys, numba, numpy as np
@@ -95,20 +75,9 @@ def test_a_first_use_shares_out_the_kernels_and_leaves_them_all_in_the_cache(tmp
         subprocess.check_output([sys.executable, script], env=os.environ | settings, text=True)
         for _ in range(2)
     )
-    cached = {tuple(path.name.partition("-")[0].split(".")) for path in tmp_path.rglob("*.nbi")}
-    of_summary = {"tables", "bloc_paths", "least_vi"}
-    of_moves = {name for module, name in cached if module not in of_summary}
-    assert of_moves & set(first.split()) and of_moves - set(first.split())
-    assert of_summary <= {module for module, _ in cached}
+    cached = {path.name.partition("-")[0].split(".")[1] for path in tmp_path.rglob("*.nbi")}
+    assert cached & set(first.split()) and cached - set(first.split())
     assert not second.split()
-
-
-@pytest.mark.slow
-def test_the_rehearsal_leaves_a_summary_nothing_to_compile():
-    result = run(AFTER_REHEARSAL)
-    assert result.returncode == 0, result.stderr
-    before, after = map(int, result.stdout.split())
-    assert before == after > 0
 
 
 @pytest.mark.parametrize("code", [WITHOUT_OPTIONS, WITHOUT_PIPELINE], ids=["options", "pipeline"])
