@@ -9,7 +9,7 @@ from pymc_hdplpcm.plots.view import View
 from pymc_hdplpcm.report.story import LIKELY, percent, places_of
 from pymc_hdplpcm.results.naming import joined, shown, some_of
 from pymc_hdplpcm.results.partition.alignment import last_seen
-from pymc_hdplpcm.results.partition.events import most_telling
+from pymc_hdplpcm.results.partition.events import most_important
 
 _MOST_EVENTS, _MOST_EVENTS_OF_A_CROWD, _MOST_HEADLINES = 150, 30, 4
 _MOST_FLOWS, _MOST_MEMBERS, _NAMES_IN_A_SENTENCE = 8, 1000, 4
@@ -26,14 +26,14 @@ def events(view: View, omitted: list[str]) -> dict[str, Any]:
             f"Of {len(frame):,} events among {view.word}s, all but the {most} largest and "
             f"surest. All are in communities.events(level={view.level!r})."
         )
-        frame = most_telling(frame, most)
+        frame = most_important(frame, most)
     rows: dict[Any, dict[str, Any]] = {}
     for (index, row), t in zip(frame.iterrows(), places_of(view, frame.time), strict=True):
         before = [(k, view.nickname(k, t - 1)) for k in row["groups_before"]]
         after = [(k, view.nickname(k, t)) for k in row["groups_after"]]
         told = {"time": view.times[t], "before": before, "after": after}
         rows[index] = dict(row) | told | _particulars(view, dict(row), t)
-    main = most_telling(frame[frame.probability >= LIKELY], _MOST_HEADLINES).index
+    main = most_important(frame[frame.probability >= LIKELY], _MOST_HEADLINES).index
     return {
         "kinds": kinds,
         "n_likely": kinds.total(),

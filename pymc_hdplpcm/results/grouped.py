@@ -106,7 +106,7 @@ class GroupedModel(FittedModel):
         return pd.DataFrame(
             {
                 "group": np.arange(count),
-                "bloc": self._homes,
+                "bloc": self._main_blocs,
                 "first": names_at(times, (sizes > 0).argmax(axis=0)),
                 "last": names_at(times, -1 - (sizes[::-1] > 0).argmax(axis=0)),
                 "size": sizes.max(axis=0),
@@ -186,8 +186,8 @@ class GroupedModel(FittedModel):
         """
         require_count("min_size", min_size, 1)
         chosen = self._level(level)
-        are_told = not isinstance(chosen, Blocs) or self._structure.kind == "communities"
-        return events.events(chosen, min_size, are_told=are_told)
+        reported = not isinstance(chosen, Blocs) or self._structure.kind == "communities"
+        return events.events(chosen, min_size, reported=reported)
 
     def moves(self, *, level: str | int = "groups") -> pd.DataFrame:
         """The nodes that changed community: time, node, before, after, and probability."""
@@ -202,7 +202,7 @@ class GroupedModel(FittedModel):
         return background_groups(self._estimate.labels, self.network.degrees(), self.network)
 
     @cached_property
-    def _homes(self) -> Ints:
+    def _main_blocs(self) -> Ints:
         """Each group's main bloc: the background only if the group is that, or has no other."""
         table = self._blocs.overlap(self._estimate.labels)
         is_last_resort = np.isin(table.columns, self._blocs.background)
@@ -211,7 +211,7 @@ class GroupedModel(FittedModel):
 
     @cached_property
     def _hierarchy(self) -> Hierarchy:
-        return build_hierarchy(self.spec, self._estimate.labels, self._homes, self._background)
+        return build_hierarchy(self.spec, self._estimate.labels, self._main_blocs, self._background)
 
     @cached_property
     def _groups(self) -> Groups:

@@ -21,7 +21,7 @@ from pymc_hdplpcm.results.naming import (
     time_names,
 )
 from pymc_hdplpcm.results.partition.alignment import count_by_snapshot
-from pymc_hdplpcm.results.partition.events import most_telling
+from pymc_hdplpcm.results.partition.events import most_important
 from pymc_hdplpcm.results.partition.strength import strength_in_words
 from pymc_hdplpcm.results.revisions import earlier_blocs
 
@@ -116,7 +116,7 @@ def _on_events(communities: Findings) -> list[str]:
         return []
     events = _likely_events(communities)
     lines = ["Likely events:" + (" none" if events.empty else "")]
-    surest, namer = most_telling(events, _MOST_ROWS), BlocNames(communities._blocs)
+    surest, namer = most_important(events, _MOST_ROWS), BlocNames(communities._blocs)
     lines += [f"  {_told(namer, row)}" for row in surest.to_dict("records")]
     if len(events) > _MOST_ROWS:
         lines.append(f"  ... and {len(events) - _MOST_ROWS} smaller or less probable")
@@ -172,7 +172,7 @@ def _blocs_to_list(communities: Findings, sizes: Ints) -> list[int]:
     by_size = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)].tolist()
     named = set[int]()
     if len(sizes) > _MOST_ROWS and communities.network.n_times > 1:
-        events = most_telling(_likely_events(communities), _MOST_ROWS)
+        events = most_important(_likely_events(communities), _MOST_ROWS)
         named = named.union(*events["groups_before"], *events["groups_after"])
     more = [bloc for bloc in by_size[_MOST_ROWS:] if bloc in named]
     return sorted(by_size[:_MOST_ROWS] + more[:_MOST_ROWS])

@@ -1,4 +1,4 @@
-"""Undoing what the likelihood cannot see: the numbering of groups, and rigid motions."""
+"""Aligning the draws: relabelling against label switching, and Procrustes for the positions."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from pymc_hdplpcm.results.draws import Ints, evenly_spaced
 
 _NUMBERING_DRAWS = 200
 _MOST_ROUNDS = 10
-_SAME = 0.9  # of the memberships of each of two communities
+_SAME = 0.9  # two communities are the same if each has this share of its (time, node) cells in both
 
 
 class Motions(NamedTuple):
@@ -46,9 +46,9 @@ def count_by_snapshot(labels: Ints) -> Ints:
 
 
 def best_permutation(first: Ints, second: Ints, size: int) -> Ints:
-    """The second label for each first that makes the nodes with both most.
+    """For each label of `first`, its label in `second`: the matching with the largest overlap.
 
-    A label that is left without overlap is paired with an empty one, where there is one.
+    A label that is left without overlap is matched with an unused one, where there is one.
     """
     table = overlaps(first, second, size, size)
     new = table.paired(size)
@@ -61,7 +61,7 @@ def best_permutation(first: Ints, second: Ints, size: int) -> Ints:
 
 
 def kept_numbers(labels: Ints, earlier: Ints) -> Ints:
-    """(bloc): the number of the earlier bloc that it is paired with, or one that none had."""
+    """(bloc): the number of the bloc of `earlier` that it is matched with, or a new number."""
     size = max(labels.max(), earlier.max()) + 1
     numbers = overlaps(labels[: len(earlier)], earlier, size, size).paired(size)[: labels.max() + 1]
     return np.where(numbers < 0, earlier.max() + np.cumsum(numbers < 0), numbers)
@@ -77,11 +77,12 @@ def shared_numbers(labels: Ints, blocs: Ints, first_free: int) -> Ints:
     return np.where(numbers < 0, first_free - 1 + np.cumsum(numbers < 0), numbers)
 
 
-def number_groups(partition: Ints, labels: Ints, anchor: int, max_groups: int) -> Ints:
+def number_groups(partition: Ints, labels: Ints, pivot: int, max_groups: int) -> Ints:
     """Number the groups of each snapshot so that a group keeps its number over time.
 
-    Within a draw a label means one group at all times. The numbers start from those of the draw
-    `anchor`, and then follow the majority of the draws.
+    Within a draw a label means one component at all times. The estimate first takes the labels of
+    the draw `pivot`. Then the draws are relabelled to match the estimate, and the estimate to match
+    the draws, in turn until nothing changes.
     """
 
     def renumbered(estimate: Ints, draws: list[Ints]) -> Ints:
@@ -92,21 +93,21 @@ def number_groups(partition: Ints, labels: Ints, anchor: int, max_groups: int) -
             result[t] = relabel(row, best_permutation(rows, drawn, max_groups))
         return result
 
-    estimate = renumbered(partition, [labels[anchor]])
-    voters = labels[evenly_spaced(len(labels), _NUMBERING_DRAWS)]
+    estimate = renumbered(partition, [labels[pivot]])
+    thinned = labels[evenly_spaced(len(labels), _NUMBERING_DRAWS)]
     for _ in range(_MOST_ROUNDS):
-        matched = permutations(voters, estimate, max_groups).astype(np.int16)
+        matched = permutations(thinned, estimate, max_groups).astype(np.int16)
         previous = estimate
-        estimate = renumbered(estimate, [new[z] for new, z in zip(matched, voters, strict=True)])
+        estimate = renumbered(estimate, [new[z] for new, z in zip(matched, thinned, strict=True)])
         if (estimate == previous).all():
             break
     return estimate
 
 
-def taken_over(before: Ints, after: Ints, size: int) -> NDArray[np.bool_]:
-    """Whether each label has passed to other nodes between two snapshots.
+def _is_reused(before: Ints, after: Ints, size: int) -> NDArray[np.bool_]:
+    """(component): whether it holds other nodes in the second snapshot than in the first.
 
-    It has if those that keep it are under a quarter both of its old nodes and of its new ones.
+    It does if those that stay in it are under a quarter both of its old nodes and of its new ones.
     """
     both = (before >= 0) & (after >= 0)
     parts = before[both & (before == after)], before[both], after[both]
@@ -114,21 +115,21 @@ def taken_over(before: Ints, after: Ints, size: int) -> NDArray[np.bool_]:
     return 4 * kept < np.minimum(old, new)
 
 
-def tenancies(slots: Ints, size: int) -> Ints:
-    """(time, slot): a number that changes when a slot's nodes are not those that it last held."""
-    held = np.tile(np.arange(size), (len(slots), 1))
+def groups_of_components(components: Ints, size: int) -> Ints:
+    """(time, component): its group, which is a new one each time that other nodes reuse it."""
+    groups = np.tile(np.arange(size), (len(components), 1))
     last_used = np.full(size, -1)
-    for t, row in enumerate(slots):
+    for t, row in enumerate(components):
         for earlier in np.unique(last_used[last_used >= 0]):
-            taken = np.flatnonzero(taken_over(slots[earlier], row, size) & (last_used == earlier))
-            held[t:, taken] = held[t].max() + 1 + np.arange(taken.size)
+            is_reused = _is_reused(components[earlier], row, size) & (last_used == earlier)
+            groups[t:, is_reused] = groups[t].max() + 1 + np.arange(is_reused.sum())
         last_used[row[row >= 0]] = t
-    return held
+    return groups
 
 
-def with_tenancies(slots: Ints, held: Ints) -> Ints:
-    """(time, node): the number that each node's slot has in that snapshot."""
-    return np.array([relabel(*pair) for pair in zip(slots, held, strict=True)])
+def relabel_by_snapshot(labels: Ints, new: Ints) -> Ints:
+    """As `relabel`, with a row of `new` for each snapshot."""
+    return np.array([relabel(*pair) for pair in zip(labels, new, strict=True)])
 
 
 def order_of_appearance(labels: Ints, count: int) -> Ints:
@@ -165,8 +166,8 @@ def permutations(labels: Ints, estimate: Ints, max_groups: int) -> Ints:
 def match_by_snapshot(labels: Ints, estimate: Ints, max_groups: int, *, one_to_one: bool) -> Ints:
     """(draw, time, label): the estimate's group that each label stands for in each snapshot.
 
-    Labels are paired off with groups if `one_to_one`, and otherwise each goes to the group that
-    holds most of its nodes. A label without a match gets the number after the estimate's last.
+    Labels are matched with distinct groups if `one_to_one`, and otherwise each goes to the group
+    that holds most of its nodes. An unmatched label gets the number after the estimate's last.
     """
     count, n_times = int(estimate.max()) + 1, len(estimate)
     cells, kind = by_snapshot(estimate, count).astype(np.int32), np.min_scalar_type(-count - 1)

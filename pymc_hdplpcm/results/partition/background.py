@@ -13,7 +13,7 @@ _BACKGROUND_DEGREE = 1 / 4  # of the network's mean degree
 def background_groups(labels: Ints, degrees: Ints, network: DynamicNetwork) -> NDArray[np.bool_]:
     """Whether each group only collects isolates.
 
-    Such a group takes in the odd node with a tie too, so it is enough that most of its nodes are
+    Such a group may also hold a few nodes with ties, so it is enough that most of its nodes are
     isolates and that their mean degree is far below the network's.
     """
     groups, degrees = labels[network.present], degrees[network.present]
@@ -25,13 +25,13 @@ def background_groups(labels: Ints, degrees: Ints, network: DynamicNetwork) -> N
 
 
 def background_nodes(labels: Ints, degrees: Ints, network: DynamicNetwork) -> NDArray[np.bool_]:
-    """(time, node): a background group's nodes of few ties, and isolates that fill a group."""
+    """(time, node): low-degree nodes of background groups, and isolates that dominate a group."""
     present = network.present
-    is_idle, is_alone = np.zeros(labels.shape, dtype=bool), degrees[present] == 0
-    if is_alone.any() and network.n_observed:
+    is_background, is_isolate = np.zeros(labels.shape, dtype=bool), degrees[present] == 0
+    if is_isolate.any() and network.n_observed:
         cells = by_snapshot(labels, int(labels.max()) + 1)[present]
-        is_most = 2 * np.bincount(cells, is_alone) > np.bincount(cells)
-        is_idle[present] = background_groups(labels, degrees, network)[labels[present]]
-        is_idle &= degrees <= max(_BACKGROUND_DEGREE * degrees[present].mean(), 1)
-        is_idle[present] |= is_alone & is_most[cells]
-    return is_idle
+        is_mostly_isolates = 2 * np.bincount(cells, is_isolate) > np.bincount(cells)
+        is_background[present] = background_groups(labels, degrees, network)[labels[present]]
+        is_background &= degrees <= max(_BACKGROUND_DEGREE * degrees[present].mean(), 1)
+        is_background[present] |= is_isolate & is_mostly_isolates[cells]
+    return is_background

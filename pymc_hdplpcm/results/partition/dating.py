@@ -1,4 +1,9 @@
-"""In which snapshots the estimate and each draw have an event."""
+"""The posterior of an event's date.
+
+An event is defined by sets of nodes, so it can be looked for in any draw, whatever its labels. Each
+snapshot is at a *stage*: it looks as before the event, as after it, or as neither. For a split, the
+sets are together before and apart after. The event's date is where the stage changes.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,19 +15,16 @@ from pymc_hdplpcm.results.partition.alignment import tally
 from pymc_hdplpcm.results.partition.level import Level
 from pymc_hdplpcm.results.partition.life_cycle import Event
 
-BEFORE, UNCLEAR, AFTER = -1, 0, 1  # the stage of an event that a snapshot shows
+BEFORE, UNCLEAR, AFTER = -1, 0, 1
 _FURTHEST_DATE = 10  # snapshots from the estimate's
 
 
 class Dating:
-    """An event is known by its sets of nodes, so no draw needs the estimate's numbers.
-
-    `filled` are the snapshots that have a community.
-    """
+    """Dates the events of one level. `nonempty` are the snapshots that have a community."""
 
     def __init__(self, level: Level, min_size: int) -> None:
         self.level, self.min_size, self.labels = level, min_size, level.active
-        self.filled = np.flatnonzero((self.labels >= 0).any(axis=1))
+        self.nonempty = np.flatnonzero((self.labels >= 0).any(axis=1))
         self._sizes = tally(self.labels + 1)[:, 1:]
         self._drawn_sizes: dict[int, Ints] = {}
 
@@ -46,9 +48,9 @@ class Dating:
     def dates(self, event: Event) -> Floats:
         """(time): the share of draws that have the event in each snapshot.
 
-        A draw has it where it passes from the stage before to the stage after. The search spans
-        the snapshots around the event in which the estimate does not pass back, and takes the
-        nearest date. Blocs can be divided anew again and again, so that has its own date only.
+        The search goes both ways from the estimate's date, until the estimate shows the event
+        undone. A draw with several dates counts for the nearest. An exchange of members between two
+        communities may happen at every step, so it is looked for at its own date only.
         """
         furthest, estimated = 1 if event.other_parts else _FURTHEST_DATE, self.in_estimate(event)
 
@@ -56,7 +58,7 @@ class Dating:
             ends = np.flatnonzero(estimated[times[1:furthest]] == stage)
             return times[: ends[0] + 1 if ends.size else furthest]
 
-        earlier, later = self.filled[self.filled < event.t], self.filled[self.filled >= event.t]
+        earlier, later = np.split(self.nonempty, [np.searchsorted(self.nonempty, event.t)])
         stages = self.in_draws(event, np.append(until(AFTER, earlier[::-1]), until(BEFORE, later)))
         happens = changes(stages) & (stages == AFTER)
         nearest_first = np.argsort(np.abs(np.arange(len(stages)) - event.t), kind="stable")
@@ -65,7 +67,7 @@ class Dating:
 
 
 def changes(stages: Ints) -> NDArray[np.bool_]:
-    """(time, column): where a clear stage is the opposite of the last clear one."""
+    """(time, column): the change points, where the stage flips. Unclear snapshots are skipped."""
     times = np.where(stages != UNCLEAR, np.arange(len(stages))[:, None], 0)
     last_clear = np.take_along_axis(stages, np.maximum.accumulate(times), axis=0)
     return np.vstack([np.zeros_like(stages[:1], bool), stages[1:] * last_clear[:-1] < 0])
@@ -75,29 +77,30 @@ def _stages(kind: str, parts: list[Ints], sizes: Ints, min_size: int) -> Ints:
     """(row): the stage that each row shows. Rows are draws or snapshots.
 
     Each part has the (row, node) communities of its nodes, with -1 for the absent, and `sizes` is
-    (row, community). A part's home is the community that holds most of it. The part is a community
-    itself if it makes up over half of its home, and that holds half of it.
+    (row, community). Parts are together if most of each is in the same community. For a birth or
+    death, a part exists if it is over half of a community that holds at least half of it.
     """
-    homes = np.array([_homes(part) for part in parts])
+    modes = np.array([_modes(part) for part in parts])
     sign = -1 if kind in ("merge", "death") else 1
     if kind in ("birth", "death"):
-        home, n_present = homes[0], (parts[0] >= 0).sum(axis=1)
-        core, size = (parts[0] == home[:, None]).sum(axis=1), sizes[np.arange(len(sizes)), home]
-        exists = (home >= 0) & (2 * core >= n_present) & (2 * core > size) & (size >= min_size)
+        mode, n_present = modes[0], (parts[0] >= 0).sum(axis=1)
+        overlap, size = (parts[0] == mode[:, None]).sum(axis=1), sizes[np.arange(len(sizes)), mode]
+        exists = (mode >= 0) & (2 * overlap >= n_present) & (2 * overlap > size)
+        exists &= size >= min_size
         return sign * np.where(exists, AFTER, BEFORE)
     if kind == "defection":
-        stages = (homes[0] == homes[2]).astype(int) - (homes[0] == homes[1])
+        stages = (modes[0] == modes[2]).astype(int) - (modes[0] == modes[1])
     else:
-        differ = np.diff(np.sort(homes, axis=0), axis=0) > 0
+        differ = np.diff(np.sort(modes, axis=0), axis=0) > 0
         stages = sign * (differ.all(axis=0).astype(int) - ~differ.any(axis=0))
-    return np.where((homes >= 0).all(axis=0), stages, UNCLEAR)
+    return np.where((modes >= 0).all(axis=0), stages, UNCLEAR)
 
 
-def _homes(labels: Ints) -> Ints:
+def _modes(labels: Ints) -> Ints:
     """(row): the commonest of the (row, node) labels other than -1; -1 if there is none."""
     if not labels.size:
         return np.full(len(labels), -1)
     # Each absent node gets a high label of its own, which loses every tie.
     count = int(labels.max()) + 1
-    homes = commonest(np.where(labels < 0, count + np.arange(labels.shape[1]), labels).T)
-    return np.where(homes < count, homes, -1)
+    modes = commonest(np.where(labels < 0, count + np.arange(labels.shape[1]), labels).T)
+    return np.where(modes < count, modes, -1)

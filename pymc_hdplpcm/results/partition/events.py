@@ -14,7 +14,7 @@ from pymc_hdplpcm.results.partition.defections import defections
 from pymc_hdplpcm.results.partition.level import Groups, Level, Unions
 from pymc_hdplpcm.results.partition.life_cycle import Event, beginnings_and_ends
 from pymc_hdplpcm.results.partition.lineage import lineages
-from pymc_hdplpcm.results.partition.recurrence import Pattern, find_patterns
+from pymc_hdplpcm.results.partition.recurrence import Recurrence, find_recurrences
 
 KINDS = ("split", "merge", "birth", "death", "defection", "recurrence")
 _LEAST_PROBABILITY = 0.25
@@ -22,13 +22,13 @@ _COLUMNS = ["time", "event", "groups_before", "groups_after", "size", "probabili
 _DETAILS = ["dates", "members", "came_from", "went_to"]
 
 
-def events(level: Level, min_size: int, *, are_told: bool = True) -> pd.DataFrame:
+def events(level: Level, min_size: int, *, reported: bool = True) -> pd.DataFrame:
     """The estimate's events, each with the share of draws that have it.
 
     A draw of the blocs may have it at another date. A draw of the groups must have it at this one,
-    and groups have no defections or recurrences. Unless events `are_told`, the table is empty.
+    and groups have no defections or recurrences. If not `reported`, the table is empty.
     """
-    rows = _Table(level, min_size).rows() if are_told else []
+    rows = _Table(level, min_size).rows() if reported else []
     rows = [row for row in rows if row["probability"] >= _LEAST_PROBABILITY]
     rows.sort(key=lambda row: (row["time"], KINDS.index(row["event"])))
     frame = pd.DataFrame(rows, columns=_COLUMNS + ([] if isinstance(level, Groups) else _DETAILS))
@@ -36,8 +36,8 @@ def events(level: Level, min_size: int, *, are_told: bool = True) -> pd.DataFram
     return frame.astype({"size": int, "probability": float})
 
 
-def most_telling(events: pd.DataFrame, most: int) -> pd.DataFrame:
-    """The likely events before the doubtful, and then by size times probability; in time order."""
+def most_important(events: pd.DataFrame, most: int) -> pd.DataFrame:
+    """The top events in time order. Likely ones rank first, and then size times probability."""
     order = np.lexsort((-events["size"] * events["probability"], events["probability"] < 0.5))
     return events.iloc[np.sort(order[:most])]
 
@@ -84,40 +84,40 @@ class _Table:
                 | {"size": event.size, "probability": self.dating.dates(event)[event.t]}
                 for event in found
             ]
-        single, patterns = find_patterns(found, self.dating)
+        single, recurrences = find_recurrences(found, self.dating)
         rows = [
             self._row(event)
             | self._details(event.t, self._members(event), self.dating.dates(event))
             for event in single
         ]
-        return rows + [self._row_of_pattern(pattern) for pattern in patterns]
+        return rows + [self._row_of_recurrence(recurrence) for recurrence in recurrences]
 
     def _of_estimate(self) -> list[Event]:
-        filled, of_blocs = self.dating.filled, not isinstance(self.level, Groups)
-        if filled.size < 2:
+        nonempty, of_blocs = self.dating.nonempty, not isinstance(self.level, Groups)
+        if nonempty.size < 2:
             return []
-        numbered = self.labels[filled]
-        # The blocs' model says which bloc carries on. A group is only a place in the latent space.
+        tracked = self.labels[nonempty]
+        # The blocs' model tracks them over time. A group's label is only a mixture component.
         if isinstance(self.level, Groups | Unions):
-            numbered = lineages(numbered, self.network.degrees()[filled])
-        found = beginnings_and_ends(numbered, self.min_size, exchanges=of_blocs)
-        found += defections(numbered, found, self.min_size) if of_blocs else []
-        found.sort(key=lambda event: min(part[0] for part in event.actors))
-        return [event._replace(t=int(filled[event.t])) for event in found]
+            tracked = lineages(tracked, self.network.degrees()[nonempty])
+        found = beginnings_and_ends(tracked, self.min_size, exchanges=of_blocs)
+        found += defections(tracked, found, self.min_size) if of_blocs else []
+        found.sort(key=lambda event: min(part[0] for part in event.participants))
+        return [event._replace(t=int(nonempty[event.t])) for event in found]
 
     def _row(self, event: Event) -> dict[str, Any]:
         old, new = event.communities(self.before[event.t - 1], self.after[event.t])
         return {"time": event.t, "event": event.kind, "groups_before": old, "groups_after": new}
 
-    def _row_of_pattern(self, pattern: Pattern) -> dict[str, Any]:
-        members = np.unique(np.concatenate([self._members(event) for event in pattern.events]))
-        t, dates = pattern.first_change, pattern.dates
+    def _row_of_recurrence(self, recurrence: Recurrence) -> dict[str, Any]:
+        members = np.unique(np.concatenate([self._members(event) for event in recurrence.events]))
+        t, dates = recurrence.first_change, recurrence.dates
         old, new = (
             tuple(sorted(k for k, n in _counts(row).items() if k >= 0 and n >= self.min_size))
             for row in (self.before[t - 1, members], self.labels[t, members])
         )
         row = {"time": t, "event": "recurrence", "groups_before": old, "groups_after": new}
-        return row | self._details(t, members, dates) | {"probability": pattern.probability}
+        return row | self._details(t, members, dates) | {"probability": recurrence.probability}
 
     def _details(self, t: int, members: Ints, dates: Floats) -> dict[str, Any]:
         return {
@@ -130,14 +130,14 @@ class _Table:
         }
 
     def _members(self, event: Event) -> Ints:
-        """Those who were there to take part: present just before the event, and just after it.
+        """The event's nodes that are present both just before it and just after it.
 
-        A part that is wholly away on one side counts from the nearest snapshot in which it shows.
+        For a part that is wholly absent on one side, the nearest snapshot that has it is used.
         """
         if event.kind in ("birth", "death"):
             return np.sort(event.parts[0])
         members = []
-        for part in event.actors:
+        for part in event.participants:
             is_seen = self.labels[:, part] >= 0
             seen_at = np.flatnonzero(is_seen.any(axis=1))
             place = np.searchsorted(seen_at, event.t)

@@ -24,28 +24,29 @@ class Hierarchy(NamedTuple):
 
 
 def build_hierarchy(
-    spec: ModelSpec, labels: Ints, homes: Ints, background: NDArray[np.bool_]
+    spec: ModelSpec, labels: Ints, main_blocs: Ints, background: NDArray[np.bool_]
 ) -> Hierarchy:
-    """Merge two at a time, by way of the level at which each group is in its home bloc.
+    """Agglomerative clustering of the groups, constrained to pass through their main blocs.
 
-    First the background is gathered. Up to that level the most cohesive pair with one home is
-    merged, and after it the pair with the most contacts for the number expected.
+    The background's groups merge first. Then, within main blocs, the pair with the highest cohesion
+    merges. Once each main bloc is whole, it is the pair with the highest ratio of observed to
+    expected contacts.
     """
-    count, homes = len(background), np.where(background, -1, homes)
+    count, main_blocs = len(background), np.where(background, -1, main_blocs)
     foreground = relabel(labels, np.where(background, -1, np.arange(count)))
     unions = _Unions(spec, foreground, count)
-    of_group, default = np.arange(count), len(set(homes))
+    of_group, default = np.arange(count), len(set(main_blocs))
     rows, ratios, cohesions = [of_group], [np.nan], [np.nan]
     for n in range(count, 1, -1):
         left = np.flatnonzero(of_group == np.arange(count))  # a union is kept in its first group
-        home = homes[left]
+        bloc = main_blocs[left]
         if n > default:
-            first, second = np.nonzero(np.triu(home[:, None] == home, 1))
-            rank = np.where(home[first] < 0, np.inf, unions.cohesion(left[first], left[second]))
+            first, second = np.nonzero(np.triu(bloc[:, None] == bloc, 1))
+            rank = np.where(bloc[first] < 0, np.inf, unions.cohesion(left[first], left[second]))
             a, b = left[[first[rank.argmax()], second[rank.argmax()]]]
         else:
             rank = unions.ratios(left)
-            rank[home < 0] = rank[:, home < 0] = -1
+            rank[bloc < 0] = rank[:, bloc < 0] = -1
             np.fill_diagonal(rank, -np.inf)
             a, b = np.sort(left[list(divmod(rank.argmax(), n))])
         pair = np.array([a, b])
@@ -81,20 +82,20 @@ class _Unions:
         self.degrees, self.contacts = contacts.sum(axis=1), contacts.sum(axis=2)
 
     def ratios(self, unions: Ints) -> Floats:
-        """(union, union): the contacts over those expected from activity alone."""
+        """(union, union): the contacts over those expected from the degrees alone."""
         activity = _activities(self.degrees.T, self.sizes.T)[:, unions]
         return _divide(self.contacts[unions][:, unions], activity.T @ activity)
 
     def cohesion(self, first: Ints, second: Ints) -> Floats:
         """(pair): the rate of contact between two unions over the rate within them."""
         one, other = self.rates[first, first], self.rates[second, second]
-        # A group with no tie inside, as one of a single node, is measured by the other.
+        # For a union with no tie inside, such as a single node, the other's rate is used.
         usual = np.where(one * other > 0, np.sqrt(one * other), one + other)
         between, inside = self.contacts[first, second], (self.pairs[first, second] * usual).sum(1)
         return np.where((inside == 0) & (between > 0), 1.0, _divide(between, inside))
 
     def merge(self, a: int, b: int) -> None:
-        """Empty b into a."""
+        """Move all of union b into union a."""
         self.degrees -= (self.rates[[a, b]] * self.pairs[[a, b]]).sum(axis=0)
         for table in (self.ties, self.pairs):
             table[a] += table[b]
@@ -109,13 +110,13 @@ class _Unions:
         self.degrees[a], self.degrees[b], self.sizes[b] = contacts.sum(axis=0), 0, 0
 
     def _rates(self, ties: Floats, pairs: Floats, is_own: Floats) -> Floats:
-        """Of contact. A binary tie counts once however often the pair meets, which is undone."""
+        """Contacts for each pair. A binary tie is read as a Poisson count of at least one."""
         shares = ties / (pairs + 1 + is_own)
         return -np.log1p(-shares) if self._is_binary else shares
 
 
 def _activities(degrees: Floats, sizes: Floats) -> Floats:
-    """(time, group): the product of two is the contacts that are expected from activity alone.
+    """(time, group): the product of two is the contacts that the configuration model expects.
 
     `degrees` are the groups' contacts. No node meets itself, so a group's expectation with itself
     is less than its square by one part in its size.
@@ -139,7 +140,7 @@ def _first_appearances(labels: Ints, count: int) -> tuple[Ints, Ints, Ints]:
 def _numbered(of_group: Ints, times: Ints, sizes: Ints, nodes: Ints) -> Ints:
     """The unions, numbered by first snapshot, then size in it, then first node."""
     order = np.lexsort((nodes, times))
-    _, leaders, unions = np.unique(of_group[order], return_index=True, return_inverse=True)
-    leaders, unions = order[leaders], unions[np.argsort(order)]
-    totals = np.bincount(unions, sizes * (times == times[leaders][unions]))
-    return np.argsort(np.lexsort((nodes[leaders], -totals, times[leaders])))[unions]
+    _, earliest, unions = np.unique(of_group[order], return_index=True, return_inverse=True)
+    earliest, unions = order[earliest], unions[np.argsort(order)]
+    totals = np.bincount(unions, sizes * (times == times[earliest][unions]))
+    return np.argsort(np.lexsort((nodes[earliest], -totals, times[earliest])))[unions]

@@ -2,7 +2,7 @@
 
 With f(c) = c log c, n times the VI of two partitions is Σ f(size) over the groups of each, less
 twice Σ f(count) over their contingency table. So no node × node matrix is needed. The loss is the
-mean over snapshots, and each snapshot is solved by itself.
+mean over snapshots, and each is solved by itself, by a greedy search from its best draw.
 """
 
 from typing import NamedTuple
@@ -21,20 +21,21 @@ _MOST_COMPARISONS = 100_000_000
 _MOST_CELLS = 20_000_000
 _LEAST_CANDIDATES = 8
 _TOLERANCE = 1e-9
-# The share of draws that must have a node alone, for it to be reported as a group.
-_SURELY_ALONE = 0.9
-# How far the mean expected VI may exceed the best draw's, for the sake of fewer such groups.
+# The share of draws that must have a node as a singleton, for the estimate to keep it so.
+_SINGLETON_PROBABILITY = 0.9
+# How far the mean expected VI may exceed the best draw's, for the sake of fewer singletons.
 _NEGLIGIBLE_VI = 0.01
 
 
 class _Tables(NamedTuple):
-    """The contingency tables of an estimate with all draws, as lists.
+    """The contingency tables of an estimate with all draws, stacked as one sparse matrix.
 
-    Each group of each draw is a part, and `parts` is (node, draw). Part p shares `counts` nodes
-    with the estimate's `groups`, in the `lengths[p]` entries from `starts[p]` on.
+    It has a row for each cluster of each draw, and `rows` is (node, draw): the row of a node's
+    cluster. Row r has `lengths[r]` entries from `starts[r]` on. Each says that the cluster shares
+    `counts` nodes with one of the estimate's `groups`.
     """
 
-    parts: Ints
+    rows: Ints
     starts: Ints
     lengths: Ints
     groups: Ints
@@ -55,23 +56,23 @@ def least_vi(labels: Ints, present: NDArray[np.bool_], max_groups: int) -> tuple
         f = xlogy(counts, counts)
         losses, tables = _losses(draws[candidates], draws, f), _tables_for(draws)
         refined = _refine(draws[candidates[losses.argmin()]], tables, f, max_groups)
-        both = np.array([refined, _house_undecided(refined, tables, f)], draws.dtype)
+        both = np.array([refined, _absorb_singletons(refined, tables, f)], draws.dtype)
         return losses / draws.shape[1], both, _losses(both, draws, f) / draws.shape[1]
 
     estimate, times = np.full(present.shape, -1), np.flatnonzero(present.any(axis=1)).tolist()
-    total, loss, housings = np.zeros(len(candidates)), 0.0, []
-    for t, (losses, (refined, housed), (least, after)) in zip(
+    total, loss, alternatives = np.zeros(len(candidates)), 0.0, []
+    for t, (losses, (refined, absorbed), (least, after)) in zip(
         times, in_threads(solve, times), strict=True
     ):
         total += losses
         estimate[t, present[t]] = refined
         loss += least
-        housings.append((after - least, t, housed))
-    for cost, t, housed in sorted(housings):
+        alternatives.append((after - least, t, absorbed))
+    for cost, t, absorbed in sorted(alternatives):
         loss += cost
-        if loss > total.min() + _NEGLIGIBLE_VI * len(housings):
+        if loss > total.min() + _NEGLIGIBLE_VI * len(alternatives):
             break
-        estimate[t, present[t]] = housed
+        estimate[t, present[t]] = absorbed
     return estimate, int(candidates[total.argmin()])
 
 
@@ -84,13 +85,13 @@ def _compact(draws: Ints, max_groups: int) -> NDArray[np.int16]:
 
 
 def _tables_for(draws: Ints) -> _Tables:
-    """Empty tables. A part has room for as many entries as it has nodes."""
+    """Empty tables. A row has room for as many entries as it has nodes."""
     draws = draws[evenly_spaced(len(draws), max(_MOST_CELLS // draws.shape[1], 1))]
     widths = draws.max(axis=1).astype(np.int32) + 1
-    parts = np.ascontiguousarray(draws.T + (widths.cumsum(dtype=np.int32) - widths))
-    sizes = np.bincount(parts.ravel())
-    lengths, groups, counts = (np.zeros(n, np.int32) for n in (sizes.size, parts.size, parts.size))
-    return _Tables(parts, np.append(0, sizes.cumsum()), lengths, groups, counts)
+    rows = np.ascontiguousarray(draws.T + (widths.cumsum(dtype=np.int32) - widths))
+    sizes = np.bincount(rows.ravel())
+    lengths, groups, counts = (np.zeros(n, np.int32) for n in (sizes.size, rows.size, rows.size))
+    return _Tables(rows, np.append(0, sizes.cumsum()), lengths, groups, counts)
 
 
 def _refine(start: Ints, tables: _Tables, f: Floats, max_groups: int) -> Ints:
@@ -111,11 +112,11 @@ def _refine(start: Ints, tables: _Tables, f: Floats, max_groups: int) -> Ints:
         estimate = into[estimate]
 
 
-def _house_undecided(estimate: Ints, tables: _Tables, f: Floats) -> Ints:
-    """Put a node that is alone in the estimate, but not surely so, into its best group.
+def _absorb_singletons(estimate: Ints, tables: _Tables, f: Floats) -> Ints:
+    """Move each singleton of the estimate into its best group, unless nearly all draws have it so.
 
-    VI gives a group of its own to a node that is torn between others, or that strays in half the
-    draws to where a group once was. Either would read as a birth.
+    The least VI makes a singleton of a node whose posterior is divided between groups, or that half
+    the draws put in an otherwise empty component. Either would be reported as a birth.
     """
     if not (np.bincount(estimate) == 1).any():
         return estimate
@@ -162,34 +163,36 @@ def _shared(members: Ints, sizes: Ints, by_node: Ints, table: Ints, f: Floats) -
 @helper
 def _count(tables: _Tables, i: int, group: int, change: np.int64) -> None:
     """Add node i to a group, or take it out."""
-    for d in range(tables.parts.shape[1]):
-        part = tables.parts[i, d]
-        entry, end = tables.starts[part], tables.starts[part] + tables.lengths[part]
+    for d in range(tables.rows.shape[1]):
+        row = tables.rows[i, d]
+        entry, end = tables.starts[row], tables.starts[row] + tables.lengths[row]
         while entry < end and tables.groups[entry] != group:
             entry += 1
         if entry == end:
             tables.groups[entry], tables.counts[entry] = group, 0
-            tables.lengths[part] += 1
+            tables.lengths[row] += 1
         tables.counts[entry] += change
         if not tables.counts[entry]:
             tables.groups[entry], tables.counts[entry] = (
                 tables.groups[end - 1],
                 tables.counts[end - 1],
             )
-            tables.lengths[part] -= 1
+            tables.lengths[row] -= 1
 
 
 @kernel
-def _move_nodes(estimate: Ints, tables: _Tables, rise: Floats, n_slots: int, housing: bool) -> None:
+def _move_nodes(
+    estimate: Ints, tables: _Tables, increments: Floats, max_groups: int, absorb: bool
+) -> None:
     """Give each node in turn its best group, until none moves. Fills `tables`.
 
-    `rise[c]` is f(c + 1) - f(c). In `housing`, only the nodes that are alone move, and they must.
+    `increments[c]` is f(c + 1) - f(c). With `absorb`, only singletons move, even at a higher VI.
     """
-    n, n_draws = tables.parts.shape
-    sizes, met = np.zeros(n_slots, dtype=np.int64), np.zeros(n_slots, dtype=np.int64)
-    shared = np.zeros(n_slots)
-    for part in range(len(tables.lengths)):
-        tables.lengths[part] = 0
+    n, n_draws = tables.rows.shape
+    sizes, overlapping = np.zeros(max_groups, dtype=np.int64), np.zeros(max_groups, dtype=np.int64)
+    shared = np.zeros(max_groups)
+    for row in range(len(tables.lengths)):
+        tables.lengths[row] = 0
     for i in range(n):
         _count(tables, i, estimate[i], np.int64(1))
         sizes[estimate[i]] += 1
@@ -197,30 +200,30 @@ def _move_nodes(estimate: Ints, tables: _Tables, rise: Floats, n_slots: int, hou
     while moved:
         moved = False
         for i in range(n):
-            own, staying, n_met, n_alone = estimate[i], 0.0, 0, 0
-            if housing and sizes[own] > 1:
+            own, staying, n_overlapping, n_alone = estimate[i], 0.0, 0, 0
+            if absorb and sizes[own] > 1:
                 continue
-            for part in tables.parts[i]:
-                first = tables.starts[part]
-                n_alone += tables.starts[part + 1] - first == 1
-                for entry in range(first, first + tables.lengths[part]):
+            for row in tables.rows[i]:
+                first = tables.starts[row]
+                n_alone += tables.starts[row + 1] - first == 1
+                for entry in range(first, first + tables.lengths[row]):
                     k = tables.groups[entry]
                     if k == own:
-                        staying += rise[tables.counts[entry] - 1]
+                        staying += increments[tables.counts[entry] - 1]
                         continue
                     if not shared[k]:
-                        met[n_met] = k
-                        n_met += 1
-                    shared[k] += rise[tables.counts[entry]]
-            best, least = own, rise[sizes[own] - 1] - 2 * staying / n_draws - _TOLERANCE
-            while empty < n_slots and sizes[empty]:
+                        overlapping[n_overlapping] = k
+                        n_overlapping += 1
+                    shared[k] += increments[tables.counts[entry]]
+            best, least = own, increments[sizes[own] - 1] - 2 * staying / n_draws - _TOLERANCE
+            while empty < max_groups and sizes[empty]:
                 empty += 1
-            if housing:
-                least = -np.inf if n_alone / n_draws >= _SURELY_ALONE else np.inf
-            elif empty < n_slots and least > 0:
+            if absorb:
+                least = -np.inf if n_alone / n_draws >= _SINGLETON_PROBABILITY else np.inf
+            elif empty < max_groups and least > 0:
                 best, least = empty, 0.0
-            for k in met[:n_met]:
-                cost, shared[k] = rise[sizes[k]] - 2 * shared[k] / n_draws, 0.0
+            for k in overlapping[:n_overlapping]:
+                cost, shared[k] = increments[sizes[k]] - 2 * shared[k] / n_draws, 0.0
                 if cost < least or (cost == least and k < best):
                     best, least = k, cost
             if best != own:
@@ -228,7 +231,7 @@ def _move_nodes(estimate: Ints, tables: _Tables, rise: Floats, n_slots: int, hou
                 _count(tables, i, best, np.int64(1))
                 sizes[own] -= 1
                 sizes[best] += 1
-                estimate[i], moved = best, not housing
+                estimate[i], moved = best, not absorb
                 if not sizes[own]:
                     empty = min(empty, own)
 
@@ -237,28 +240,28 @@ def _move_nodes(estimate: Ints, tables: _Tables, rise: Floats, n_slots: int, hou
 def _best_partners(members: Ints, sizes: Ints, tables: _Tables, f: Floats) -> tuple[Ints, Floats]:
     """For each group, the other that it is best merged with, and the change: 0 if none helps."""
     partners, changes = np.zeros(len(sizes), dtype=np.int64), np.zeros(len(sizes))
-    met, shared = np.zeros(len(sizes), dtype=np.int64), np.zeros(len(sizes))
+    overlapping, shared = np.zeros(len(sizes), dtype=np.int64), np.zeros(len(sizes))
     seen_by, done = np.full(len(tables.lengths), -1), 0
     for a in range(len(sizes)):
-        n_met = 0
+        n_overlapping = 0
         for i in members[done : done + sizes[a]]:
-            for part in tables.parts[i]:
-                if seen_by[part] == a:
+            for row in tables.rows[i]:
+                if seen_by[row] == a:
                     continue
-                seen_by[part], first, mine = a, tables.starts[part], 0
-                for entry in range(first, first + tables.lengths[part]):
-                    mine += tables.counts[entry] * (tables.groups[entry] == a)
-                for entry in range(first, first + tables.lengths[part]):
-                    b, theirs = tables.groups[entry], tables.counts[entry]
+                seen_by[row], first, in_a = a, tables.starts[row], 0
+                for entry in range(first, first + tables.lengths[row]):
+                    in_a += tables.counts[entry] * (tables.groups[entry] == a)
+                for entry in range(first, first + tables.lengths[row]):
+                    b, in_b = tables.groups[entry], tables.counts[entry]
                     if b != a:
                         if not shared[b]:
-                            met[n_met] = b
-                            n_met += 1
-                        shared[b] += f[mine + theirs] - f[mine] - f[theirs]
+                            overlapping[n_overlapping] = b
+                            n_overlapping += 1
+                        shared[b] += f[in_a + in_b] - f[in_a] - f[in_b]
         done += sizes[a]
-        for b in met[:n_met]:
+        for b in overlapping[:n_overlapping]:
             change = f[sizes[a] + sizes[b]] - f[sizes[a]] - f[sizes[b]]
-            change, shared[b] = change - 2 * shared[b] / tables.parts.shape[1], 0.0
+            change, shared[b] = change - 2 * shared[b] / tables.rows.shape[1], 0.0
             if change < min(changes[a], -_TOLERANCE):
                 partners[a], changes[a] = b, change
     return partners, changes

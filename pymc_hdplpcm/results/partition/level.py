@@ -1,4 +1,4 @@
-"""One level of the answer, groups or blocs, and how sure the draws are of it."""
+"""The point estimate at one level, groups or blocs, with its posterior probabilities."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -19,7 +19,7 @@ _BACKGROUND, _EMPTY, _FIRST_BLOC = range(3)
 
 
 class Level(ABC):
-    """A partition of each snapshot, and the draws that speak for it.
+    """A point estimate of each snapshot's partition, with the draws that it summarises.
 
     Attributes
     ----------
@@ -50,7 +50,7 @@ class Level(ABC):
     @property
     @abstractmethod
     def n_columns(self) -> int:
-        """Communities of a draw that the estimate lacks share one more column."""
+        """Of `membership`: one a community, and one more if a draw may have others."""
 
     @cached_property
     def active(self) -> Ints:
@@ -84,15 +84,15 @@ class Level(ABC):
         shares = np.full((*self.labels.shape, self.n_columns), np.nan)
         for t, row in enumerate(self.labels):
             nodes = np.flatnonzero(row >= 0)
-            votes = alignment.tally(self.matched(t, nodes).T, self.n_columns)
-            shares[t, nodes] = votes / len(self.indices)
+            counts = alignment.tally(self.matched(t, nodes).T, self.n_columns)
+            shares[t, nodes] = counts / len(self.indices)
         return shares
 
     def co_clustering(self, t: int, nodes: Ints) -> Floats:
         """(node, node): the share of draws in which two nodes are together."""
         drawn = self.drawn(t, nodes)
         together = np.zeros((len(nodes), len(nodes)))
-        for first in range(0, len(drawn), 255):  # as many as a byte can count
+        for first in range(0, len(drawn), 255):  # bytes are quick to add, and count to 255
             counts = np.zeros(together.shape, dtype=np.uint8)
             for row in drawn[first : first + 255]:
                 counts += (row[:, None] == row).view(np.uint8)
@@ -108,7 +108,7 @@ class Level(ABC):
 
 
 class Groups(Level):
-    """The model's own clusters. A draw's groups are paired off with the estimate's."""
+    """The model's own clusters. A draw's groups are matched one to one with the estimate's."""
 
     dim = "group"
 
@@ -134,8 +134,8 @@ class Unions(Level):
     def __init__(self, groups: Level, of_group: Ints) -> None:
         active = np.delete(of_group, groups.background)
         labels = alignment.relabel(groups.labels, of_group)
-        idle = np.setdiff1d(of_group, active).tolist()
-        super().__init__(groups.draws, labels, idle, groups.indices)
+        background = np.setdiff1d(of_group, active).tolist()
+        super().__init__(groups.draws, labels, background, groups.indices)
 
     @cached_property
     def matches(self) -> Ints:
@@ -151,11 +151,11 @@ class Unions(Level):
 
 
 class Blocs(Level):
-    """Each draw has blocs of its own, which are summarised and paired off as the groups are.
+    """Each draw has blocs of its own, which are summarised and matched as the groups are.
 
     `drawn` is (draw, time, node), with -1 for the absent and the background. The estimate is made
     to nest with that of a `finer` or `coarser` level, as the draws do. Blocs are numbered in order
-    of appearance, unless `numbering` gives those numbers others.
+    of appearance, unless `numbering` maps those numbers to others.
     """
 
     def __init__(
@@ -171,8 +171,8 @@ class Blocs(Level):
         present = draws.spec.network.present
         self._drawn = np.where(drawn < 0, _BACKGROUND, drawn + _FIRST_BLOC).astype(np.int16)
         self._width = max(int(self._drawn.max()) + 1, _FIRST_BLOC)
-        is_idle = present & ((drawn < 0).mean(axis=0) > 0.5)
-        parts, best = least_vi(self._drawn, present & ~is_idle, self._width)
+        is_background = present & ((drawn < 0).mean(axis=0) > 0.5)
+        parts, best = least_vi(self._drawn, present & ~is_background, self._width)
         if finer is not None:
             cells = by_snapshot(finer.active, finer.count)
             most = overlaps(cells, parts, len(parts) * finer.count, self._width).largest()
@@ -181,14 +181,15 @@ class Blocs(Level):
             for row, outer in zip(parts, coarser.active, strict=True):
                 pairs = (row * coarser.count + outer)[row >= 0]
                 row[row >= 0] = np.unique(pairs, return_inverse=True)[1]
-        room = max(self._width, int(parts.max()) + 1)
-        slots = alignment.number_groups(parts, self._drawn, best, room)
-        labels = alignment.with_tenancies(slots, alignment.tenancies(slots, room))
-        labels[is_idle] = labels.max() + 1
+        size = max(self._width, int(parts.max()) + 1)
+        components = alignment.number_groups(parts, self._drawn, best, size)
+        numbers = alignment.groups_of_components(components, size)
+        labels = alignment.relabel_by_snapshot(components, numbers)
+        labels[is_background] = labels.max() + 1
         labels = alignment.relabel(labels, alignment.order_of_appearance(labels, labels.max() + 1))
         if numbering is not None:
             labels = alignment.relabel(labels, numbering(labels))
-        super().__init__(draws, labels, labels[is_idle][:1].tolist(), indices)
+        super().__init__(draws, labels, labels[is_background][:1].tolist(), indices)
 
     def of_draw(self, row: int) -> Ints:
         """(time, node): one draw's blocs, with -1 for the absent and the background."""
@@ -200,7 +201,7 @@ class Blocs(Level):
         return bool((own > 1).any() and (own < other).any())
 
     @cached_property
-    def _pairing(self) -> Ints:
+    def _matching(self) -> Ints:
         return alignment.match_by_snapshot(self._drawn, self.labels, self._width, one_to_one=True)
 
     @cached_property
@@ -211,10 +212,10 @@ class Blocs(Level):
             for cells in (blocs[time, node] == _BACKGROUND, blocs[time, node] != _BACKGROUND):
                 t, i = time[cells], node[cells]
                 row[t, groups[t, i]] = blocs[t, i]
-        return np.take_along_axis(self._pairing, of_label, axis=2)
+        return np.take_along_axis(self._matching, of_label, axis=2)
 
     def matched(self, t: int, nodes: Ints) -> Ints:
-        return np.take_along_axis(self._pairing[:, t], self.drawn(t, nodes), axis=1)
+        return np.take_along_axis(self._matching[:, t], self.drawn(t, nodes), axis=1)
 
     def drawn(self, t: int, nodes: Ints) -> Ints:
         return self._drawn[:, t, nodes]

@@ -1,4 +1,4 @@
-"""Which community of one snapshot is which of the next, told by its members alone."""
+"""Tracking communities from one snapshot to the next, by the overlap of their members."""
 
 import numpy as np
 
@@ -6,26 +6,26 @@ from pymc_hdplpcm.kernels.tables import overlaps
 from pymc_hdplpcm.results.draws import Ints
 
 _LEAST_SHARE = 1 / 4
-_EXTRA_DEGREE = 0.1  # so that isolates weigh something
+_EXTRA_DEGREE = 0.1  # so that isolates have some weight
 
 
-def lineages(parts: Ints, degrees: Ints) -> Ints:
-    """(time, node): the parts of each snapshot, numbered so that one that carries on keeps its own.
+def lineages(labels: Ints, degrees: Ints) -> Ints:
+    """(time, node): labels under which a community that continues keeps its number.
 
-    Parts are paired with the communities in which their nodes were last seen, for the largest
-    overlap. A pair holds if the nodes in common are half of those that one of the two has in both
-    snapshots, and carry a quarter of the ties of the two, as a geometric mean. Nodes labelled
-    -1 are away. Two parts of one label that share a node are a pair in any case.
+    The clusters of each snapshot are matched with the communities in which their nodes were last
+    seen, for the largest overlap. A match needs common nodes that are half of one side, counting
+    the nodes seen both times, and that have a quarter of the two sides' degrees, as a geometric
+    mean. Two clusters with the same label and a common node are always matched. -1 is absent.
     """
-    numbered, weights = np.full(parts.shape, -1), degrees + _EXTRA_DEGREE
-    seen_in, seen_weight = np.full(parts.shape[1], -1), np.zeros(parts.shape[1])
+    tracked, weights = np.full(labels.shape, -1), degrees + _EXTRA_DEGREE
+    seen_in, seen_weight = np.full(labels.shape[1], -1), np.zeros(labels.shape[1])
     totals = np.zeros(0)  # each community's weight when it was last seen
-    last_names = np.zeros(0, dtype=int)
-    for t, row in enumerate(parts):
+    last_labels = np.zeros(0, dtype=int)
+    for t, row in enumerate(labels):
         nodes = np.flatnonzero(row >= 0)
         if not nodes.size:
             continue
-        names, codes = np.unique(row[nodes], return_inverse=True)
+        used, codes = np.unique(row[nodes], return_inverse=True)
         now = np.bincount(codes, weights[t, nodes])
         common, before, after = (
             overlaps(codes, seen_in[nodes], now.size, totals.size, values)
@@ -33,15 +33,15 @@ def lineages(parts: Ints, degrees: Ints) -> Ints:
         )
         new, old, n_common = common.rows, common.columns, common.values
         shares = np.sqrt(np.minimum(before.values / totals[old], 1) * after.values / now[new])
-        stayers = np.minimum(np.bincount(new, n_common)[new], np.bincount(old, n_common)[old])
-        holds = (shares >= _LEAST_SHARE) & (2 * n_common >= stayers)
-        overlap = np.where(holds, n_common + shares / 2, 0)
-        overlap += row.size * (last_names[old] == names[new])
+        smaller_side = np.minimum(np.bincount(new, n_common)[new], np.bincount(old, n_common)[old])
+        is_match = (shares >= _LEAST_SHARE) & (2 * n_common >= smaller_side)
+        overlap = np.where(is_match, n_common + shares / 2, 0)
+        overlap += row.size * (last_labels[old] == used[new])
         numbers = common.with_values(overlap).paired(totals.size)
         n_new = int((numbers < 0).sum())
         numbers[numbers < 0] = totals.size + np.arange(n_new)
-        totals, last_names = (np.pad(values, (0, n_new)) for values in (totals, last_names))
-        totals[numbers], last_names[numbers] = now, names
-        numbered[t, nodes] = seen_in[nodes] = numbers[codes]
+        totals, last_labels = (np.pad(values, (0, n_new)) for values in (totals, last_labels))
+        totals[numbers], last_labels[numbers] = now, used
+        tracked[t, nodes] = seen_in[nodes] = numbers[codes]
         seen_weight[nodes] = weights[t, nodes]
-    return numbered
+    return tracked

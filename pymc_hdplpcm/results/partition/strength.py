@@ -1,4 +1,4 @@
-"""How much structure there is: the ties inside blocs, against those that activity would give."""
+"""Modularity: the share of ties inside communities, against that which the degrees predict."""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from pymc_hdplpcm.results.naming import names_at
 from pymc_hdplpcm.results.partition.level import Level
 from pymc_hdplpcm.spec.ties import tie_strengths
 
-# The share of the way from the expected share of ties inside to all of them.
+# The least normalised modularity, (inside − expected) / (1 − expected), for each word.
 _GRADES = ((0.5, "strong"), (0.3, "moderate"), (-np.inf, "weak"))
 
 

@@ -1,4 +1,4 @@
-"""The chances of moving between communities, whether or not the draws hold `transitions`."""
+"""Transition probabilities between communities, whether or not the draws hold `transitions`."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from pymc_hdplpcm.results.room import require_room
 
 
 def mean_transitions(level: Level) -> Floats:
-    """(step, community, next community or another): mean chances, NaN from an empty one.
+    """(step, community, next community or another): posterior means; NaN from an empty one.
 
     Labels are matched in each snapshot, since a label can pass to other nodes between two.
     """
@@ -22,11 +22,11 @@ def mean_transitions(level: Level) -> Floats:
     for t, table in enumerate(moving):
         sizes = tally(level.sampled[:, t, level.labels[t] >= 0], draws.spec.max_groups)
         before, after = level.matches[:, t], level.matches[:, t + 1]
-        after = np.where(after == other, before, after)  # a label that empties keeps its name
+        after = np.where(after == other, before, after)  # a label that empties keeps its community
         if "transitions" in draws:
-            chances = draws["transitions"]
-            chances = chances[level.indices, t] if chances.ndim == 4 else chances[level.indices]
-            np.add.at(table, (before[:, :, None], after[:, None]), sizes[:, :, None] * chances)
+            drawn = draws["transitions"]
+            drawn = drawn[level.indices, t] if drawn.ndim == 4 else drawn[level.indices]
+            np.add.at(table, (before[:, :, None], after[:, None]), sizes[:, :, None] * drawn)
         else:
             for draw, *rows in zip(draws.each(level.indices), sizes, before, after, strict=True):
                 _add_conditional_mean(table, draw, t, *rows)

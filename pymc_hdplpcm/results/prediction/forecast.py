@@ -106,7 +106,7 @@ def forecast_membership(level: Level, estimate: Estimate, rows: Ints, gaps: Floa
     require_room((2 * steps + 1) * n_nodes * other, what, "Use fewer `steps`, or `blocs()[-1]`.")
     shares = np.zeros((steps, n_nodes, other + 1))
     of_group = level.overlap(estimate.labels).largest()
-    held = np.minimum(estimate.group_in_slot[-1], len(of_group))
+    held = np.minimum(estimate.group_of_component[-1], len(of_group))
     lasting = np.append(of_group, other)[held][estimate.permutations]
     for row, draw in zip(rows, draws.each(level.indices[rows]), strict=True):
         # A label that the last snapshot does not match may still stand for an earlier community.
