@@ -13,6 +13,7 @@ from pytensor.graph.basic import Variable
 
 from pymc_hdplpcm.sampling.options import RunOptions
 from pymc_hdplpcm.steps import Sweep
+from pymc_hdplpcm.steps.target_accept import take_target_accept
 
 
 class Assignment(NamedTuple):
@@ -36,11 +37,13 @@ def assign_steps(
     if (rate := keywords.pop("target_accept", None)) is not None:
         keywords["nuts"] = {**keywords.get("nuts", {}), "target_accept": rate}
     if Sweep in selected:
+        rate = take_target_accept(keywords, selected)
         keywords[Sweep.name] = {
             "moves": options.moves,
             "thin": options.n_sweeps,
             "threads": options.n_threads,
             "default_point": default,
+            "target_accept": rate,
             **keywords.get(Sweep.name, {}),
         }
     made = instantiate_steppers(model, given, selected, step_kwargs=keywords, initial_point=start)

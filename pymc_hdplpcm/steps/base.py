@@ -18,7 +18,6 @@ from pymc_hdplpcm.moves.compiling import compile_kernels
 from pymc_hdplpcm.moves.sweep import MoveSchedule
 from pymc_hdplpcm.moves.target import Chain
 from pymc_hdplpcm.steps.binding import Binding
-from pymc_hdplpcm.steps.caller import starts_at_default
 from pymc_hdplpcm.steps.declaration import declaration_of, is_sparse_dirichlet
 from pymc_hdplpcm.steps.part import START_STATS, WEIGHTS, Part
 from pymc_hdplpcm.steps.variables import declarations_in
@@ -86,8 +85,6 @@ class MoveStep(StartsChains, BlockedStep):
         if not (declarations := declarations_in(scope if keys is None else model)):
             raise ValueError("These step methods need a model with an HDPLPCM; this one has none.")
         self._parts: list[Part] = []
-        if default_point is None and starts_at_default():
-            default_point = initial_point  # which saves compiling it again
         defaults = model.initial_point() if default_point is None else default_point
         for declaration in declarations:
             binding = Binding(model, declaration, compile_kwargs)

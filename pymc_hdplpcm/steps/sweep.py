@@ -14,11 +14,12 @@ from pymc_hdplpcm.moves.density import log_prior
 from pymc_hdplpcm.moves.hamiltonian import HamiltonianMove
 from pymc_hdplpcm.moves.sweep import SWEEPS_PER_DRAW, MoveSchedule, schedule_named
 from pymc_hdplpcm.spec.specification import require_count
+from pymc_hdplpcm.steps.advice import explain_convergence_checks
 from pymc_hdplpcm.steps.base import MoveStep, sampled_model
-from pymc_hdplpcm.steps.caller import claim_target_accept, explain_convergence_checks
 from pymc_hdplpcm.steps.declaration import declaration_of, is_sparse_dirichlet
 from pymc_hdplpcm.steps.outcomes import PointFunction
 from pymc_hdplpcm.steps.part import Part
+from pymc_hdplpcm.steps.target_accept import target_accept_of_pm_sample
 from pymc_hdplpcm.steps.variables import factors_of
 
 
@@ -67,7 +68,7 @@ class Sweep(MoveStep):
         super().__init__(vars, **kwargs)
         for part in self._parts:
             part.target.likelihood.threads = threads
-        claimed = claim_target_accept()
+        claimed = target_accept_of_pm_sample()
         if (rate := claimed if target_accept is None else target_accept) is not None:
             self._aim_at(rate)
         explain_convergence_checks()

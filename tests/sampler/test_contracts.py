@@ -141,13 +141,29 @@ def test_a_large_networks_observed_data_lists_its_ties(monkeypatch):
     np.testing.assert_array_equal(rebuilt, np.triu(adjacency))
 
 
-def test_target_accept_tunes_our_hmc_and_the_user_is_told_what_to_check(caplog):
-    model = declared(clustering="none")
-    options = PYMC_QUICK | {"compute_convergence_checks": True}
-    with caplog.at_level(logging.WARNING, "pymc"):
-        idata = pm.sample(60, tune=100, chains=1, target_accept=0.25, model=model, **options)
+@pytest.mark.parametrize("has_nuts", [False, True])
+def test_target_accept_tunes_our_hmc(has_nuts):
+    with declared(clustering="none"):
+        if has_nuts:
+            pm.Normal("own")
+        idata = pm.sample(60, tune=100, chains=1, target_accept=0.25, **PYMC_QUICK)
     assert idata["sample_stats"]["hmc_accept"].mean() < 0.5
-    assert "summarize(idata)" in caplog.text
+
+
+def test_our_own_sample_passes_target_accept_without_a_look_into_pymc(monkeypatch):
+    monkeypatch.setattr(hdp.steps.sweep, "target_accept_of_pm_sample", lambda: None)
+    options = {"chains": 1, "progressbar": False, "random_seed": 1}
+    with declared(clustering="none"):
+        idata = hdp.sample(draws=60, tune=100, target_accept=0.25, **options)
+    assert idata["sample_stats"]["hmc_accept"].mean() < 0.5
+
+
+def test_pymcs_warnings_on_convergence_say_what_to_go_by(caplog):
+    options = PYMC_QUICK | {"compute_convergence_checks": True}
+    with declared(clustering="none"), caplog.at_level(logging.WARNING, "pymc"):
+        pm.sample(100, tune=10, chains=2, cores=1, hdplpcm={"thin": 1}, **options)
+    (warning,) = (text for text in caplog.messages if "effective sample size" in text)
+    assert "summarize(idata)" in warning
 
 
 def test_what_cannot_work_says_why(model):
