@@ -38,18 +38,8 @@ def _known(**options: bool) -> dict[str, Any]:
     return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
 
 
-def _pipeline(is_helper: bool) -> dict[str, Any]:
-    """The option for a quicker pipeline, if numba still takes it."""
-    try:
-        from pymc_hdplpcm.kernels.pipelines import HelperPipeline, KernelPipeline
-    except ImportError:
-        return {}
-    unwrapped = _known(no_cpython_wrapper=True) if is_helper else {}
-    return unwrapped | {"pipeline_class": HelperPipeline if unwrapped else KernelPipeline}
-
-
-_OPTIONS = {"error_model": "numpy"} | _known(no_cfunc_wrapper=True) | _pipeline(is_helper=False)
-_ALLOCATING_OPTIONS = _OPTIONS | _known(_nrt=True) | _pipeline(is_helper=True)
+_OPTIONS = {"error_model": "numpy"} | _known(no_cfunc_wrapper=True)
+_ALLOCATING_OPTIONS = _OPTIONS | _known(_nrt=True, no_cpython_wrapper=True)
 _INNER_OPTIONS = _ALLOCATING_OPTIONS | _known(_nrt=False)
 _INLINE_OPTIONS = _INNER_OPTIONS | _known(forceinline=True)
 _config: Any = numba.config  # its settings are made at run time

@@ -23,12 +23,6 @@ for options in CPUTargetOptions.__mro__[:-1]:
 from pymc_hdplpcm.kernels import lanes
 print(numba.njit(lambda x: lanes.total(lanes.logistic(lanes.load(x, (0,)))))(np.zeros(16)))
 """
-WITHOUT_PIPELINE = """
-import sys, numba, numpy as np
-sys.modules["pymc_hdplpcm.kernels.pipelines"] = None
-from pymc_hdplpcm.kernels import lanes
-print(numba.njit(lambda x: lanes.total(lanes.logistic(lanes.load(x, (0,)))))(np.zeros(16)))
-"""
 # It has no main guard. A kernel that comes from the cache starts no event.
 FIRST_USE = """
 import sys, numpy as np, psutil
@@ -80,9 +74,8 @@ def test_a_first_use_shares_out_the_kernels_and_leaves_them_all_in_the_cache(tmp
     assert not second.split()
 
 
-@pytest.mark.parametrize("code", [WITHOUT_OPTIONS, WITHOUT_PIPELINE], ids=["options", "pipeline"])
-def test_kernels_compile_without_what_is_private(code):
-    result = run(code)
+def test_kernels_compile_without_what_is_private():
+    result = run(WITHOUT_OPTIONS)
     assert float(result.stdout or "nan") == pytest.approx(8), result.stderr
 
 
