@@ -44,6 +44,7 @@ _INNER_OPTIONS = _ALLOCATING_OPTIONS | _known(_nrt=False)
 _INLINE_OPTIONS = _INNER_OPTIONS | _known(forceinline=True)
 _config: Any = numba.config  # its settings are made at run time
 
+_kernels: set[object] = set()
 _compiling = threading.RLock()
 _SECONDS_FOR_ANOTHER_PROCESS = 120
 
@@ -54,14 +55,15 @@ FIRST, SECOND, NO_INDEX = cast(list[int], list(np.array([0, 1, -1], dtype=np.int
 
 def kernel(function: Function) -> Function:
     """Compile an entry point. It releases the GIL, and is cached on disk."""
-    # numba notices edits to a function's own file only, so the folder is named after the source
-    # of all that the file calls. It is read once, when the function is decorated.
-    usual, folder = _config.CACHE_DIR, cache_home() / _FOLDER / _digest(function.__module__)
+    # numba notices edits to a function's own file only, and the folder's name covers the rest.
+    # numba reads that setting once, when the function is decorated.
+    usual, folder = _config.CACHE_DIR, cache_folder(function.__module__)
     _config.CACHE_DIR = str(folder)
     try:
         compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     finally:
         _config.CACHE_DIR = usual
+    _kernels.add(compiled)
     with suppress(AttributeError):
         compiled.compile = _alone(folder / f"{function.__name__}.lock")(compiled.compile)
     return cast(Function, compiled)
@@ -97,19 +99,6 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(**_INLINE_OPTIONS)(function))
 
 
-@contextmanager
-def inner_interfaces() -> Iterator[None]:
-    """Around code that has no fallback if numba or llvmlite change their inner interfaces."""
-    try:
-        yield
-    except (ImportError, AttributeError, TypeError) as error:
-        raise ImportError(
-            f"The kernels' vector code does not work with numba {numba.__version__} and its "
-            f"llvmlite ({error}). Run `pip install --upgrade pymc-hdplpcm`, which also brings "
-            "these two to versions that it was tested with."
-        ) from error
-
-
 @cache
 def cache_home() -> Path:
     """What another process needs as NUMBA_CACHE_DIR to share this one's kernels."""
@@ -128,12 +117,18 @@ def cache_home() -> Path:
     return Path(spare)
 
 
+def cache_folder(module: str) -> Path:
+    """Named after the source of a module and of all the kernels and families that it imports."""
+    return cache_home() / _FOLDER / _digest(module)
+
+
 @cache
-def _digest(module: str) -> str:
-    if module not in sys.modules:  # its import failed, and the kernels go without it
-        return ""
-    source = Path(sys.modules[module].__file__ or "").read_text(encoding="utf-8")
-    imported = "".join(_digest(name) for name in _KERNEL_IMPORT.findall(source))
+def _digest(name: str) -> str:
+    """A module that picks one of several imports at run time names it in `CACHED_WITH`."""
+    module = sys.modules[name]
+    source = Path(module.__file__ or "").read_text(encoding="utf-8")
+    names = [*_KERNEL_IMPORT.findall(source), getattr(module, "CACHED_WITH", "")]
+    imported = "".join(_digest(other) for other in names if other in sys.modules)
     return hashlib.sha256((source + imported).encode()).hexdigest()[:16]
 
 
@@ -162,7 +157,7 @@ def _listen() -> None:
 
     class Listener(event.Listener):
         def on_start(self, started: event.Event) -> None:
-            if str(started.data["dispatcher"].__module__).startswith(__package__):
+            if started.data["dispatcher"] in _kernels:
                 while _awaiting:
                     _awaiting.pop(0)()
 

@@ -5,13 +5,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
 from numpy.polynomial import Chebyshev, Polynomial
-
-from pymc_hdplpcm.kernels.jit import inner_interfaces
-
-with inner_interfaces():
-    from llvmlite import ir
-    from numba.core import cgutils
 
 WIDTH = 16
 FUSE = ("contract",)  # allows fused multiply-add, but no reordering

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pymc_hdplpcm.kernels.families import FAMILY_CODES
-from pymc_hdplpcm.kernels.lanes import WIDTH, padded
+from pymc_hdplpcm.kernels.lanes import PADDING, padded
 from pymc_hdplpcm.kernels.shapes import Floats, Ints
 from pymc_hdplpcm.kernels.state import COLUMN_KINDS, NetworkArrays
 from pymc_hdplpcm.spec import ModelSpec
@@ -18,7 +18,7 @@ def pack_network(spec: ModelSpec, term_centres: Floats) -> NetworkArrays:
     network = spec.observed
     n, n_rows = network.n_nodes, network.present.size
     keys, entries, shifts = list_pairs(
-        spec, padding=WIDTH, values=spec.family.kernel_values(network)
+        spec, padding=PADDING, values=spec.family.kernel_values(network)
     )
     rows = np.arange(n_rows + 1)
     columns = [column for term in spec.linear_terms for column in term.columns]
@@ -32,7 +32,7 @@ def pack_network(spec: ModelSpec, term_centres: Floats) -> NetworkArrays:
         present=pad_nodes(network.present).astype(np.float32),
         starts=np.searchsorted(keys, rows * n),
         middles=np.searchsorted(keys, rows[:-1] * n + rows[:-1] % n),
-        partners=np.pad((keys % n).astype(np.int32), (0, WIDTH)),
+        partners=np.pad((keys % n).astype(np.int32), (0, PADDING)),
         entries=entries,
         shifts=shifts,
         terms=terms,

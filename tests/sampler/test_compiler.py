@@ -10,7 +10,9 @@ import pytest
 
 from pymc_hdplpcm.cores import count_cores
 from pymc_hdplpcm.kernels import lanes
-from pymc_hdplpcm.kernels.streams import Stream, for_kernels
+from pymc_hdplpcm.kernels.stream_type import Stream
+from pymc_hdplpcm.kernels.streams import for_kernels
+from tests.sampler.vector_results import results
 
 WITHOUT_OPTIONS = """
 import numba, numpy as np
@@ -48,16 +50,31 @@ from pymc_hdplpcm.kernels.streams import for_kernels
 rng = np.random.default_rng(1)
 print(for_kernels(rng) is rng, draw(rng) == np.random.default_rng(1).random())
 """
-WITHOUT_MODULE = """
-import sys, numba.core
-del numba.core.cgutils
-sys.modules["numba.core.cgutils"] = None
-import pymc_hdplpcm.kernels.lanes
+# What a later numba or llvmlite might do to the vector code.
+CHANGES = {
+    "a name is gone": "del numba.extending.lower_builtin",
+    "a method is gone": "del llvmlite.ir.IRBuilder.shuffle_vector",
+    "a method does something else": "llvmlite.ir.IRBuilder.fdiv = llvmlite.ir.IRBuilder.fmul",
+}
+AFTER_A_CHANGE = """
+import llvmlite.ir, numba, numpy as np
+numba.njit(lambda: 0)()  # numba's own modules load first
+{}
+from pymc_hdplpcm.kernels import lanes
+softplus = numba.njit(lambda x: lanes.total(lanes.softplus(lanes.load(x, (0,)))))
+print(lanes.WIDTH, softplus(np.ones(16)))
+"""
+SAVE_NUMBERS = """
+import sys, numpy as np
+from tests.sampler.vector_results import results
+np.savez(sys.argv[1], **results())
 """
 
 
-def run(code):
-    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+def run(code, *args, **settings):
+    settings = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)} | settings
+    command = [sys.executable, "-c", code, *args]
+    return subprocess.run(command, capture_output=True, text=True, env=settings)
 
 
 @pytest.mark.slow
@@ -97,11 +114,27 @@ def test_kernels_take_the_generator_itself_if_its_record_is_not_found():
     assert result.stdout.split() == ["True", "True"], result.stderr
 
 
-def test_a_module_that_is_gone_names_the_cure():
-    assert "pip install --upgrade pymc-hdplpcm" in run(WITHOUT_MODULE).stderr
+def test_the_installed_numba_compiles_the_vector_code():
+    assert lanes.WIDTH == 16
 
 
-def test_a_function_that_is_gone_names_the_cure(monkeypatch):
-    monkeypatch.setattr(lanes, "cgutils", object())
-    with pytest.raises(Exception, match="pip install --upgrade pymc-hdplpcm"):
-        numba.njit(lambda x: lanes.total(lanes.load(x, (0,))))(np.zeros(16))
+@pytest.mark.parametrize("change", CHANGES)
+def test_vector_code_that_fails_gives_way_to_plain_code_and_names_the_cure(change, tmp_path):
+    result = run(AFTER_A_CHANGE.format(CHANGES[change]), NUMBA_CACHE_DIR=str(tmp_path))
+    printed = [float(word) for word in result.stdout.split()]
+    assert printed == pytest.approx([1, np.log1p(np.e)]), result.stderr
+    assert "pip install --upgrade pymc-hdplpcm" in result.stderr
+
+
+@pytest.mark.slow
+def test_the_plain_code_gives_the_numbers_of_the_vector_code(tmp_path):
+    result = run(SAVE_NUMBERS, tmp_path / "plain.npz", HDPLPCM_PLAIN_KERNELS="1")
+    assert result.returncode == 0, result.stderr
+    plain, vector = dict(np.load(tmp_path / "plain.npz")), results()
+    assert (plain.pop("width"), vector.pop("width")) == (1, 16)
+    for name, expected in vector.items():
+        digits = 4 if name.endswith("in single precision") else 10
+        error = 10.0**-digits * np.abs(expected).max()
+        np.testing.assert_allclose(
+            plain[name], expected, rtol=0, atol=error, equal_nan=False, err_msg=name
+        )
