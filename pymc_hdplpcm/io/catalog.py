@@ -9,16 +9,16 @@ import pandas as pd
 
 from pymc_hdplpcm.io.formats import open_source
 from pymc_hdplpcm.io.formats.sources import Source, distinguishing_parts, find_sources
-from pymc_hdplpcm.io.meaning.adjacency import settle_direction
-from pymc_hdplpcm.io.meaning.edges import edge_layers
-from pymc_hdplpcm.io.meaning.layers import Layer
-from pymc_hdplpcm.io.meaning.layout import Layout, as_table, find_layout
-from pymc_hdplpcm.io.meaning.matrices import matrix_layer
-from pymc_hdplpcm.io.meaning.names import as_text, known_order, pattern_of
-from pymc_hdplpcm.io.meaning.tables import Grid, Table
-from pymc_hdplpcm.io.meaning.times import is_date
-from pymc_hdplpcm.io.meaning.titles import EVENTS, ID_TITLES, is_among, simplify
-from pymc_hdplpcm.io.options import Options, Paths
+from pymc_hdplpcm.network.meaning.adjacency import settle_direction
+from pymc_hdplpcm.network.meaning.edges import edge_layers
+from pymc_hdplpcm.network.meaning.layers import Layer
+from pymc_hdplpcm.network.meaning.layout import Layout, as_table, find_layout
+from pymc_hdplpcm.network.meaning.matrices import matrix_layer
+from pymc_hdplpcm.network.meaning.names import as_text, known_order, pattern_of
+from pymc_hdplpcm.network.meaning.tables import Grid, Table
+from pymc_hdplpcm.network.meaning.times import is_date
+from pymc_hdplpcm.network.meaning.titles import EVENTS, ID_TITLES, is_among, simplify
+from pymc_hdplpcm.network.options import Options, Paths
 from pymc_hdplpcm.notices import notify
 
 _NODE_FILE = re.compile(r"(?<![a-z])(nodes?|nodelist|vertices|metadata|attributes)(?![a-z])", re.I)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymc_hdplpcm.io.options import Paths
 from pymc_hdplpcm.io.reader import read
 from pymc_hdplpcm.network import DynamicNetwork
+from pymc_hdplpcm.network.options import Paths
 
 
 @dataclass(frozen=True)

@@ -11,18 +11,18 @@ import pandas as pd
 
 from pymc_hdplpcm.io.catalog import read_layers, read_node_tables
 from pymc_hdplpcm.io.formats.sources import distinguishing_parts
-from pymc_hdplpcm.io.meaning.durations import parse_window
-from pymc_hdplpcm.io.meaning.layers import Column, Layer, Spans
-from pymc_hdplpcm.io.meaning.names import known_order, natural_key
-from pymc_hdplpcm.io.meaning.nodes import node_layer, notify_unused
-from pymc_hdplpcm.io.meaning.tables import Table, frame_table
-from pymc_hdplpcm.io.meaning.times import is_date
-from pymc_hdplpcm.io.objects import gathered, holds_records, is_timed, record_layers
-from pymc_hdplpcm.io.options import Codes, ColumnChoice, Options, Paths, Width
-from pymc_hdplpcm.io.snapshots.assembly import assemble
-from pymc_hdplpcm.io.snapshots.projection import settle_modes
-from pymc_hdplpcm.io.snapshots.schedule import by_time
 from pymc_hdplpcm.network import DynamicNetwork, limits
+from pymc_hdplpcm.network.meaning.durations import parse_window
+from pymc_hdplpcm.network.meaning.layers import Column, Layer, Spans
+from pymc_hdplpcm.network.meaning.names import known_order, natural_key
+from pymc_hdplpcm.network.meaning.nodes import node_layer, notify_unused
+from pymc_hdplpcm.network.meaning.tables import Table, frame_table
+from pymc_hdplpcm.network.meaning.times import is_date
+from pymc_hdplpcm.network.objects import gathered, holds_records, is_timed, record_layers
+from pymc_hdplpcm.network.options import Codes, ColumnChoice, Options, Paths, Width
+from pymc_hdplpcm.network.snapshots.assembly import assemble
+from pymc_hdplpcm.network.snapshots.projection import settle_modes
+from pymc_hdplpcm.network.snapshots.schedule import by_time
 from pymc_hdplpcm.notices import notify
 
 Reading = tuple[DynamicNetwork, dict[str, dict[str, str]], str]

@@ -1,4 +1,4 @@
-"""The one input type and its limits."""
+"""The one input type, its limits, and how arrays, tables and graphs in memory become one."""
 
 from pymc_hdplpcm.network.core import DynamicNetwork, as_network
 from pymc_hdplpcm.network.dyads import Dyads

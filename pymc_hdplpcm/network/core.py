@@ -2,34 +2,21 @@
 
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from pymc_hdplpcm.network import limits
+from pymc_hdplpcm.network import limits, objects
 from pymc_hdplpcm.network.arrays import dense_stack, sparse_stack
 from pymc_hdplpcm.network.attributes import Changing, checked, series_of, split_table
 from pymc_hdplpcm.network.dyads import Dyads, add_up, fold
-from pymc_hdplpcm.notices import notify
+from pymc_hdplpcm.network.parts import Parts, notify_loops
 
 if TYPE_CHECKING:
     import xarray as xr
-
-
-class Parts(NamedTuple):
-    """What a DynamicNetwork is made of; `keys` are those of `Dyads`, distinct and sorted."""
-
-    keys: NDArray[np.int64]
-    values: NDArray[np.float64]
-    nodes: list[Hashable]
-    times: list[Hashable]
-    directed: bool
-    present: NDArray[np.bool_]
-    attributes: pd.DataFrame | None
-    changing: Changing
 
 
 class DynamicNetwork:
@@ -100,9 +87,6 @@ class DynamicNetwork:
         attributes: pd.DataFrame | None = None,
         **reading: Any,
     ) -> None:
-        # Frames and graphs need the reader, which in turn builds on this type.
-        from pymc_hdplpcm.io import objects
-
         if isinstance(nodes, pd.DataFrame):
             raise TypeError("`nodes` takes names. Give a table of the nodes as `attributes`.")
         adjacency = objects.gathered(adjacency, sort=times is None and present is None)
@@ -381,10 +365,6 @@ def as_coordinate(names: Sequence[Hashable]) -> NDArray[Any]:
         return index.to_numpy()
     text = [str(name) for name in names]
     return np.array(text if len(set(text)) == len(text) else [repr(name) for name in names])
-
-
-def notify_loops(count: int) -> None:
-    notify(f"Dropped {count} self-loop(s): the model has no tie from a node to itself.")
 
 
 def _as_names(given: Sequence[Hashable] | None, count: int, what: str) -> list[Hashable]:

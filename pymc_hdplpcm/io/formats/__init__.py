@@ -17,9 +17,9 @@ from pymc_hdplpcm.io.formats.stata import stata_table
 from pymc_hdplpcm.io.formats.text import text_grid
 from pymc_hdplpcm.io.formats.ucinet import dl_layers
 from pymc_hdplpcm.io.formats.workbook import workbook_grids
-from pymc_hdplpcm.io.meaning.layers import Layer
-from pymc_hdplpcm.io.meaning.tables import Grid, Table
-from pymc_hdplpcm.io.options import Options
+from pymc_hdplpcm.network.meaning.layers import Layer
+from pymc_hdplpcm.network.meaning.tables import Grid, Table
+from pymc_hdplpcm.network.options import Options
 
 _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")
 _R = re.compile(rb"RD[XAB][23]\r?\n|[XB]\n(\0\0\0[\2\3]|[\2\3]\0\0\0)|A\r?\n[23]\r?\n\d{6}")

@@ -12,12 +12,12 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import pandas as pd
 
-from pymc_hdplpcm.io.meaning.graphs import listed_layer
-from pymc_hdplpcm.io.meaning.layers import Column, Layer, Spans
-from pymc_hdplpcm.io.meaning.names import tidy
-from pymc_hdplpcm.io.meaning.times import to_points
-from pymc_hdplpcm.io.options import Options
 from pymc_hdplpcm.network import limits
+from pymc_hdplpcm.network.meaning.graphs import listed_layer
+from pymc_hdplpcm.network.meaning.layers import Column, Layer, Spans
+from pymc_hdplpcm.network.meaning.names import tidy
+from pymc_hdplpcm.network.meaning.times import to_points
+from pymc_hdplpcm.network.options import Options
 
 # GEXF has no named times, so `write_gexf` numbers them and lists the names after this mark.
 LABELS_MARK = "Snapshots, from 1: "

@@ -4,10 +4,10 @@ import re
 
 from pymc_hdplpcm.io.formats.decoding import whole_text
 from pymc_hdplpcm.io.formats.sources import Source
-from pymc_hdplpcm.io.meaning.graphs import listed_layer, plain_attributes
-from pymc_hdplpcm.io.meaning.layers import Layer
-from pymc_hdplpcm.io.meaning.names import as_text
-from pymc_hdplpcm.io.options import Options
+from pymc_hdplpcm.network.meaning.graphs import listed_layer, plain_attributes
+from pymc_hdplpcm.network.meaning.layers import Layer
+from pymc_hdplpcm.network.meaning.names import as_text
+from pymc_hdplpcm.network.options import Options
 
 # networkx takes 1e-05, as igraph writes it, for a 1 and a key.
 _BARE_EXPONENT = re.compile(r'("[^"]*")|(?<=\s)([+-]?\d+)([eE][+-]?\d+)(?=[\s\]])')

@@ -10,11 +10,11 @@ from defusedxml.ElementTree import DefusedXMLParser
 
 from pymc_hdplpcm.io.formats.decoding import find_encoding, open_text
 from pymc_hdplpcm.io.formats.sources import Source
-from pymc_hdplpcm.io.meaning.graphs import listed_layer
-from pymc_hdplpcm.io.meaning.layers import Layer
-from pymc_hdplpcm.io.meaning.names import tidy
-from pymc_hdplpcm.io.options import Options
 from pymc_hdplpcm.network import limits
+from pymc_hdplpcm.network.meaning.graphs import listed_layer
+from pymc_hdplpcm.network.meaning.layers import Layer
+from pymc_hdplpcm.network.meaning.names import tidy
+from pymc_hdplpcm.network.options import Options
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!utf)([\w.-]+)""", re.I)
 

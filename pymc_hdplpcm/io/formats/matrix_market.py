@@ -6,10 +6,10 @@ from io import BytesIO
 
 from pymc_hdplpcm.io.formats.decoding import whole_text
 from pymc_hdplpcm.io.formats.sources import Source
-from pymc_hdplpcm.io.meaning.adjacency import array_layer
-from pymc_hdplpcm.io.meaning.layers import Layer
-from pymc_hdplpcm.io.options import Options
 from pymc_hdplpcm.network import limits
+from pymc_hdplpcm.network.meaning.adjacency import array_layer
+from pymc_hdplpcm.network.meaning.layers import Layer
+from pymc_hdplpcm.network.options import Options
 
 # Network Repository writes one percent sign, where SciPy asks for two.
 BANNER = re.compile(r"(?<![^\r\n])%[% ]*matrix ?market(?=\S?\s+(?:matrix|vector))", re.I)

@@ -11,11 +11,11 @@ import pandas as pd
 
 from pymc_hdplpcm.io.formats.decoding import whole_text
 from pymc_hdplpcm.io.formats.sources import Source
-from pymc_hdplpcm.io.meaning.graphs import listed_layer, plain_attributes
-from pymc_hdplpcm.io.meaning.layers import Layer
-from pymc_hdplpcm.io.meaning.names import as_text
-from pymc_hdplpcm.io.meaning.tables import Table, file_table
-from pymc_hdplpcm.io.options import Options
+from pymc_hdplpcm.network.meaning.graphs import listed_layer, plain_attributes
+from pymc_hdplpcm.network.meaning.layers import Layer
+from pymc_hdplpcm.network.meaning.names import as_text
+from pymc_hdplpcm.network.meaning.tables import Table, file_table
+from pymc_hdplpcm.network.options import Options
 
 REMARKS = re.compile(r"^(//|```).*", re.M)
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from pymc_hdplpcm.io.formats.sources import Source
-from pymc_hdplpcm.io.meaning.adjacency import stack_layers
-from pymc_hdplpcm.io.meaning.layers import Layer
-from pymc_hdplpcm.io.options import Options
+from pymc_hdplpcm.network.meaning.adjacency import stack_layers
+from pymc_hdplpcm.network.meaning.layers import Layer
+from pymc_hdplpcm.network.options import Options
 
 
 def npy_layers(source: Source, options: Options) -> list[Layer]:

@@ -10,13 +10,13 @@ import numpy as np
 from pymc_hdplpcm.io.formats.decoding import find_encoding, open_text
 from pymc_hdplpcm.io.formats.sources import Source
 from pymc_hdplpcm.io.formats.text import split_words
-from pymc_hdplpcm.io.meaning.adjacency import is_symmetric
-from pymc_hdplpcm.io.meaning.codes import doubt_weights
-from pymc_hdplpcm.io.meaning.layers import Column, Layer, Modes, Spans
-from pymc_hdplpcm.io.meaning.names import tidy
-from pymc_hdplpcm.io.meaning.numerals import column_weights
-from pymc_hdplpcm.io.options import Options
 from pymc_hdplpcm.network import limits
+from pymc_hdplpcm.network.meaning.adjacency import is_symmetric
+from pymc_hdplpcm.network.meaning.codes import doubt_weights
+from pymc_hdplpcm.network.meaning.layers import Column, Layer, Modes, Spans
+from pymc_hdplpcm.network.meaning.names import tidy
+from pymc_hdplpcm.network.meaning.numerals import column_weights
+from pymc_hdplpcm.network.options import Options
 from pymc_hdplpcm.notices import notify
 
 _TIMES = re.compile(r'\[([\d\s,*-]+)\](?=[^"]*("[^"]*"[^"]*)*$)')

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from pymc_hdplpcm.io.formats.sources import Source
-from pymc_hdplpcm.io.meaning.tables import Chunk, Table, frame_table
 from pymc_hdplpcm.network import limits
+from pymc_hdplpcm.network.meaning.tables import Chunk, Table, frame_table
 
 
 def parquet_table(source: Source) -> Table:

@@ -15,13 +15,13 @@ import pandas as pd
 from scipy import sparse
 
 from pymc_hdplpcm.io.formats.sources import Source
-from pymc_hdplpcm.io.meaning.adjacency import stack_layers
-from pymc_hdplpcm.io.meaning.layers import Layer
-from pymc_hdplpcm.io.meaning.numerals import is_number
-from pymc_hdplpcm.io.meaning.tables import Table, file_table
-from pymc_hdplpcm.io.meaning.titles import names_ends
-from pymc_hdplpcm.io.options import Options
 from pymc_hdplpcm.network import limits
+from pymc_hdplpcm.network.meaning.adjacency import stack_layers
+from pymc_hdplpcm.network.meaning.layers import Layer
+from pymc_hdplpcm.network.meaning.numerals import is_number
+from pymc_hdplpcm.network.meaning.tables import Table, file_table
+from pymc_hdplpcm.network.meaning.titles import names_ends
+from pymc_hdplpcm.network.options import Options
 from pymc_hdplpcm.notices import notify
 
 Array = tuple[Any, list[Any]]  # The values, and the labels of each axis

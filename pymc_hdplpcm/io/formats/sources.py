@@ -16,9 +16,9 @@ from itertools import takewhile
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
 
-from pymc_hdplpcm.io.meaning.names import natural_key, tidy
-from pymc_hdplpcm.io.options import Paths
 from pymc_hdplpcm.network import limits
+from pymc_hdplpcm.network.meaning.names import natural_key, tidy
+from pymc_hdplpcm.network.options import Paths
 
 _UNPACKERS: dict[bytes, Any] = {
     b"\x1f\x8b": gzip.open,

@@ -8,8 +8,8 @@ from io import BytesIO
 import pandas as pd
 
 from pymc_hdplpcm.io.formats.sources import Source
-from pymc_hdplpcm.io.meaning import titles
-from pymc_hdplpcm.io.meaning.tables import Table, file_table
+from pymc_hdplpcm.network.meaning import titles
+from pymc_hdplpcm.network.meaning.tables import Table, file_table
 
 
 def stata_table(source: Source) -> Table:

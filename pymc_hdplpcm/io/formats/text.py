@@ -13,10 +13,10 @@ from itertools import chain
 
 from pymc_hdplpcm.io.formats.decoding import find_encoding, open_text
 from pymc_hdplpcm.io.formats.sources import Source
-from pymc_hdplpcm.io.meaning.tables import Grid, Row
-from pymc_hdplpcm.io.meaning.titles import names_ends
-from pymc_hdplpcm.io.options import Options
 from pymc_hdplpcm.network import limits
+from pymc_hdplpcm.network.meaning.tables import Grid, Row
+from pymc_hdplpcm.network.meaning.titles import names_ends
+from pymc_hdplpcm.network.options import Options
 
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "whitespace"}
 # "#python" may be a node, so a remark needs a space or a second mark.

@@ -11,12 +11,12 @@ from scipy import sparse
 
 from pymc_hdplpcm.io.formats.decoding import whole_text
 from pymc_hdplpcm.io.formats.sources import Source
-from pymc_hdplpcm.io.meaning.adjacency import array_layer
-from pymc_hdplpcm.io.meaning.layers import TEXT, Layer, Modes
-from pymc_hdplpcm.io.meaning.names import tidy
-from pymc_hdplpcm.io.meaning.numerals import BLANKS, parse_numbers
-from pymc_hdplpcm.io.options import Options
 from pymc_hdplpcm.network import limits
+from pymc_hdplpcm.network.meaning.adjacency import array_layer
+from pymc_hdplpcm.network.meaning.layers import TEXT, Layer, Modes
+from pymc_hdplpcm.network.meaning.names import tidy
+from pymc_hdplpcm.network.meaning.numerals import BLANKS, parse_numbers
+from pymc_hdplpcm.network.options import Options
 from pymc_hdplpcm.notices import notify
 
 _WORD = re.compile(r""""([^"\n]*)"|'([^'\n]*)'(?![^\s,])|([^\s,]+)""")

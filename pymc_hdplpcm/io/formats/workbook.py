@@ -8,9 +8,9 @@ from itertools import chain, dropwhile, islice
 from typing import Any
 
 from pymc_hdplpcm.io.formats.sources import Source
-from pymc_hdplpcm.io.meaning.names import as_text
-from pymc_hdplpcm.io.meaning.tables import Grid, Row
-from pymc_hdplpcm.io.options import Options
+from pymc_hdplpcm.network.meaning.names import as_text
+from pymc_hdplpcm.network.meaning.tables import Grid, Row
+from pymc_hdplpcm.network.options import Options
 from pymc_hdplpcm.notices import notify
 
 # NodeXL's other sheets hold groups and figures. These two have a banner above their header.
