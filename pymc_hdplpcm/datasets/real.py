@@ -18,9 +18,13 @@ from pymc_hdplpcm.notices import Notice
 def load_sampson(*, directed: bool = False) -> DynamicNetwork:
     """Who liked whom among 18 monks, in three waves. `.attributes` has their `faction`.
 
-    Undirected, as in the paper, there is a tie where either monk named the other.
-
     Credit: Sampson (1968), as coded in statnet's ergm. Licence: not stated.
+
+    Parameters
+    ----------
+    directed
+        Keep who named whom. Otherwise, as in the paper, there is a tie where either monk named the
+        other.
 
     Examples
     --------
@@ -51,9 +55,16 @@ def load_game_of_thrones(
 ) -> DynamicNetwork:
     """Counts of interactions between characters, by season. `.attributes` has their `label`.
 
-    The defaults are the paper's preparation. There are eight seasons.
+    The defaults are the paper's preparation.
 
     Credit: Beveridge and Chemers (2018). Licence: CC BY-NC-SA 4.0.
+
+    Parameters
+    ----------
+    seasons
+        Any of 1 to 8.
+    min_weight, keep_isolates
+        As in `read_network`.
 
     Examples
     --------
@@ -79,9 +90,14 @@ def load_workplace(
 ) -> DynamicNetwork:
     """Contacts of 92 people in an office on ten days. `.attributes` has their `department`.
 
-    A weight counts 20-second intervals spent face to face. The options are `read_network`'s.
+    A weight counts 20-second intervals spent face to face.
 
     Credit: Génois et al. (2015), SocioPatterns. Licence: CC0.
+
+    Parameters
+    ----------
+    window, min_weight, keep_isolates
+        As in `read_network`.
 
     Examples
     --------
@@ -99,9 +115,14 @@ def load_high_school(
 ) -> DynamicNetwork:
     """Contacts of 180 pupils on seven days. `.attributes` has their `class` and `gender`.
 
-    A weight counts 20-second intervals spent face to face. The options are `read_network`'s.
+    A weight counts 20-second intervals spent face to face.
 
     Credit: Fournet and Barrat (2014), SocioPatterns. Licence: CC BY-NC-SA 3.0.
+
+    Parameters
+    ----------
+    window, min_weight, keep_isolates
+        As in `read_network`.
 
     Examples
     --------
@@ -119,9 +140,14 @@ def load_primary_school(
 ) -> DynamicNetwork:
     """Contacts of 242 pupils and teachers on two days. `.attributes` has `class` and `gender`.
 
-    A weight counts 20-second intervals spent face to face. The options are `read_network`'s.
+    A weight counts 20-second intervals spent face to face.
 
     Credit: Stehlé et al. (2011), SocioPatterns. Licence: CC BY-NC-SA 3.0.
+
+    Parameters
+    ----------
+    window, min_weight, keep_isolates
+        As in `read_network`.
 
     Examples
     --------
@@ -163,8 +189,12 @@ def load_alliances(path: str | os.PathLike[str]) -> DynamicNetwork:
     As in the paper, states of core number 2 or less in a window lose their ties in it, states
     left with none at all are dropped, and the others are kept as isolates.
 
-    Credit: Gibler (2009), Correlates of War Formal Alliances 4.1. Licence: it may not be passed
-    on, so get `alliance_v4.1_by_dyad_yearly.csv` from correlatesofwar.org and give its path.
+    Credit: Gibler (2009), Correlates of War Formal Alliances 4.1. Licence: it may not be passed on.
+
+    Parameters
+    ----------
+    path
+        Your copy of `alliance_v4.1_by_dyad_yearly.csv`, from correlatesofwar.org.
 
     Examples
     --------

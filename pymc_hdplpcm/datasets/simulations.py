@@ -35,6 +35,13 @@ class Simulation(NamedTuple):
 def simulate_homogeneous(n_nodes: int = 120, *, random_seed: Any = None) -> Simulation:
     """Six groups that last through six snapshots, while nodes now and then change group.
 
+    Parameters
+    ----------
+    n_nodes
+        The number of nodes.
+    random_seed
+        A seed or a NumPy Generator.
+
     Examples
     --------
     >>> network = hdp.datasets.simulate_homogeneous(30, random_seed=0).network
@@ -46,6 +53,13 @@ def simulate_homogeneous(n_nodes: int = 120, *, random_seed: Any = None) -> Simu
 
 def simulate_split_merge(n_nodes: int = 120, *, random_seed: Any = None) -> Simulation:
     """Nine snapshots: two groups split into six in the fourth, and four are left in the seventh.
+
+    Parameters
+    ----------
+    n_nodes
+        The number of nodes.
+    random_seed
+        A seed or a NumPy Generator.
 
     Examples
     --------

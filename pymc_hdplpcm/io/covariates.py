@@ -13,8 +13,13 @@ from pymc_hdplpcm.network import DynamicNetwork
 def read_covariate(path: str | os.PathLike[str], network: DynamicNetwork) -> NDArray[np.float64]:
     """Read a matrix or an edge list, with one snapshot or as many as the network has.
 
-    Nodes are matched by name. Pairs that an edge list leaves out are 0; for an undirected network
-    it may give each pair in one direction or in both.
+    Parameters
+    ----------
+    path
+        The file. Pairs that an edge list leaves out are 0; for an undirected network it may give
+        each pair in one direction or in both.
+    network
+        The network that it belongs to. Nodes are matched by name.
 
     Examples
     --------

@@ -29,6 +29,13 @@ def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
 
     Text that a spreadsheet would run as a formula gets an apostrophe in front.
 
+    Parameters
+    ----------
+    frame
+        Any table, such as `Communities.to_frame()`.
+    path
+        The file to write. An existing one is replaced.
+
     Examples
     --------
     >>> hdp.io.write_csv(pd.DataFrame({"node": ["Ann", "=1+1"]}), "nodes.csv")
@@ -55,8 +62,13 @@ def inert(frame: pd.DataFrame) -> pd.DataFrame:
 def to_graphs(network: DynamicNetwork, frame: pd.DataFrame) -> "list[nx.Graph]":
     """One networkx graph a snapshot, of the present nodes, with its time in `graph["time"]`.
 
-    `frame` has the columns time and node; its other columns become node attributes, beside the
-    network's own.
+    Parameters
+    ----------
+    network
+        The nodes and their ties.
+    frame
+        It has the columns time and node. Its others become node attributes, beside the network's
+        own.
 
     Examples
     --------
@@ -79,8 +91,16 @@ def to_graphs(network: DynamicNetwork, frame: pd.DataFrame) -> "list[nx.Graph]":
 def write_gexf(network: DynamicNetwork, frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write a dynamic GEXF 1.3 file for Gephi, whole or not at all.
 
-    `frame` has the columns time and node; its other columns become node attributes that change
-    over time. Snapshots with names in place of numbers or dates are numbered from 1.
+    Snapshots with names in place of numbers or dates are numbered from 1.
+
+    Parameters
+    ----------
+    network
+        The nodes and their ties.
+    frame
+        It has the columns time and node. Its others become node attributes that change over time.
+    path
+        The file to write. An existing one is replaced.
 
     Examples
     --------

@@ -69,7 +69,12 @@ class Inspection:
 
 
 def inspect_network(paths: Paths, **options: Any) -> Inspection:
-    """Read as `read_network` does, with its options, and tell how.
+    """Read as `read_network` does, and tell how.
+
+    Parameters
+    ----------
+    paths, **options
+        As in `read_network`.
 
     Examples
     --------

@@ -134,9 +134,17 @@ class DynamicNetwork:
     ) -> Self:
         """Build a network from listed dyads, without a dense array.
 
-        A value of NaN marks a dyad as unobserved. Values of a repeated dyad add up, and so do
-        both directions when the network is undirected. `changing` maps the names of attributes
-        that change to their (time, node) values.
+        Parameters
+        ----------
+        dyads
+            Indices into `times` and `nodes`.
+        values
+            The weight of each, or NaN if it is unobserved. Values of a repeated dyad add up, and so
+            do both directions when the network is undirected.
+        nodes, times, directed, present, attributes
+            As for `DynamicNetwork`.
+        changing
+            By name, the (time, node) values of the attributes that change.
         """
         network = cls.__new__(cls)
         network._name((len(times), len(nodes)), nodes, times, directed, present, attributes)

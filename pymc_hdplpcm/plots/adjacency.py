@@ -21,7 +21,16 @@ def adjacency(
 ) -> Axes:
     """The ties of one snapshot, by default the last, from row to column.
 
-    Nodes are sorted by community. Of more than `max_nodes`, that many are drawn, evenly spaced.
+    Nodes are sorted by community.
+
+    Parameters
+    ----------
+    time
+        The name of a snapshot; by default the last.
+    level
+        "blocs", "groups", another name in `levels()`, or a number of blocs.
+    max_nodes
+        Of more nodes, this many are drawn, evenly spaced.
 
     Examples
     --------

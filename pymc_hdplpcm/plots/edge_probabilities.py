@@ -23,6 +23,15 @@ def edge_probabilities(
 
     Under the normal family, where every dyad has a value, it is the expected weight.
 
+    Parameters
+    ----------
+    time
+        The name of a snapshot; by default the last.
+    level
+        "blocs", "groups", another name in `levels()`, or a number of blocs.
+    max_nodes
+        Of more nodes, this many are drawn, evenly spaced.
+
     Examples
     --------
     >>> ax = hdp.plots.edge_probabilities(communities, time=0)

@@ -16,6 +16,11 @@ def group_counts(
 ) -> Axes:
     """For each snapshot, the probability of each number of communities that hold a node.
 
+    Parameters
+    ----------
+    level
+        "blocs", "groups", another name in `levels()`, or a number of blocs.
+
     Examples
     --------
     >>> ax = hdp.plots.group_counts(communities, level="blocs")

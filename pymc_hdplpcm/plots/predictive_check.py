@@ -34,7 +34,13 @@ def predictive_check(
     """The observed statistic, and the central 90% of its replicates.
 
     Single numbers are drawn by snapshot, and distributions as their mean over the snapshots.
-    To draw several, pass the result of `communities.predictive_checks()`, which is slow to make.
+
+    Parameters
+    ----------
+    checks
+        A fit, or its `predictive_checks()`. They are slow to make, so pass them to draw several.
+    statistic
+        The name of one of the checks.
 
     Examples
     --------

@@ -21,6 +21,13 @@ def sizes(
 ) -> Axes:
     """Every community of one snapshot, by default the last, from the largest to the smallest.
 
+    Parameters
+    ----------
+    time
+        The name of a snapshot; by default the last.
+    level
+        "blocs", "groups", another name in `levels()`, or a number of blocs.
+
     Examples
     --------
     >>> ax = hdp.plots.sizes(communities)

@@ -15,8 +15,12 @@ from pymc_hdplpcm.results.naming import shown
 def trace(communities: Communities, quantity: str = "intercept", *, ax: Axes | None = None) -> Axes:
     """ArviZ's trace plot, with one line a chain. Chains that have settled overlap like grass.
 
-    `quantity` is a row of `communities.diagnosis.table`, or any scalar parameter. In a variational
-    fit the lines are its starts, and show their spread and nothing of convergence.
+    In a variational fit the lines are its starts, and show their spread and nothing of convergence.
+
+    Parameters
+    ----------
+    quantity
+        A row of `communities.diagnosis.table`, or any scalar parameter.
 
     Examples
     --------

@@ -21,8 +21,15 @@ def transitions(
 ) -> Axes:
     """The posterior mean of the transition probabilities, from row to column.
 
-    `time` names the snapshot that is entered; by default all steps are pooled. Steps, and the
-    groups of a bloc, are weighted by their nodes. The column "new" is for any other group.
+    Steps, and the groups of a bloc, are weighted by their nodes. The column "new" is for any other
+    group.
+
+    Parameters
+    ----------
+    time
+        The name of the snapshot that is entered; by default all steps are pooled.
+    level
+        "blocs", "groups", another name in `levels()`, or a number of blocs.
 
     Examples
     --------

@@ -28,6 +28,11 @@ _MOST_AT_ONCE, _LARGEST_IN_A_DIAGRAM, _LARGEST_ON_A_MAP = 40, 25, 12
 def colors(communities: Communities, *, level: str | int = "blocs") -> dict[int, str]:
     """The colour of each community in every figure. A bloc has that of its largest group.
 
+    Parameters
+    ----------
+    level
+        "blocs", "groups", another name in `levels()`, or a number of blocs.
+
     Examples
     --------
     >>> hdp.plots.colors(communities)

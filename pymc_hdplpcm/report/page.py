@@ -25,8 +25,17 @@ def write_report(
 ) -> None:
     """Write a fit's report as one self-contained HTML page, whole or not at all.
 
-    An existing file is replaced. The page holds the names of the nodes, their ties and shared
-    attributes. For a large network it shows a part, and says what it left out.
+    The page holds the names of the nodes, their ties and shared attributes. For a large network it
+    shows a part, and says what it left out.
+
+    Parameters
+    ----------
+    communities
+        What `fit`, `summarize` or `load` returns.
+    path
+        The file to write. An existing one is replaced.
+    title
+        The page's heading.
 
     Examples
     --------

@@ -52,6 +52,11 @@ class Communities(Findings):
         """The draws of the model's parameters, in one frame and numbered as `labels` is.
 
         A group's mean and variance are NaN in the draws where it is empty.
+
+        Parameters
+        ----------
+        var_names
+            The parameters wanted; by default all.
         """
         draws, dims = self._draws, self.spec.dims
         if var_names is None:
@@ -78,7 +83,16 @@ class Communities(Findings):
     ) -> xr.DataArray:
         """(time, node, group or bloc): membership probabilities in the next snapshots.
 
-        The last column is for any community that has not been seen. `gaps` is as in `forecast`.
+        The last column is for any community that has not been seen.
+
+        Parameters
+        ----------
+        steps, gaps
+            As in `forecast`.
+        level
+            "blocs", "groups", another name in `levels()`, or a number of blocs.
+        max_draws
+            The most draws to use, or None for all.
         """
         lengths = forecast.future_gaps(self.spec, steps, gaps)
         chosen = self._level(level)
@@ -179,7 +193,12 @@ class Communities(Findings):
 def summarize(idata: InferenceData, name: str | None = None) -> Communities:
     """Summarise what `pm.sample()` returned for an `HDPLPCM`; warns if it has not converged.
 
-    `name` picks the network that was declared inside `pm.Model(name=name)`, if there are several.
+    Parameters
+    ----------
+    idata
+        The draws.
+    name
+        Of several networks, the one that was declared inside `pm.Model(name=name)`.
 
     Examples
     --------
@@ -193,7 +212,14 @@ def summarize(idata: InferenceData, name: str | None = None) -> Communities:
 
 
 def load(path: str | os.PathLike[str], name: str | None = None) -> Communities:
-    """Open a fit that `Communities.save` or `idata.to_netcdf` wrote; `name` as in `summarize`.
+    """Open a fit that `Communities.save` or `idata.to_netcdf` wrote.
+
+    Parameters
+    ----------
+    path
+        The NetCDF file.
+    name
+        As in `summarize`.
 
     Examples
     --------

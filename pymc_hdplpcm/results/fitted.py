@@ -109,9 +109,19 @@ class FittedModel:
     ) -> xr.DataArray:
         """(time, node, partner): the probability of a tie in each of the next `steps` snapshots.
 
-        Each draw is run forward with new transitions, labels and positions. All nodes are taken
-        to be present, and covariates keep their last values. `gaps` gives the length of each step,
-        where 1 is the network's median step. The other options are those of `edge_probabilities`.
+        Each draw is run forward with new transitions, labels and positions. All nodes are taken to
+        be present, and covariates keep their last values.
+
+        Parameters
+        ----------
+        steps
+            The number of snapshots ahead.
+        gaps
+            The length of each step, where 1 is the network's median step.
+        nodes, weights, max_draws
+            As in `edge_probabilities`.
+        random_seed
+            A seed or a NumPy Generator.
         """
         lengths = forecast.future_gaps(self.spec, steps, gaps)
         who, indices = self._nodes(nodes), self._draws.spread(max_draws)
@@ -130,7 +140,13 @@ class FittedModel:
     def simulate_future(
         self, steps: int = 1, *, gaps: Sequence[float] | None = None, random_seed: Seed = None
     ) -> DynamicNetwork:
-        """One network of the next `steps` snapshots, from the posterior predictive distribution."""
+        """One network of the next `steps` snapshots, from the posterior predictive distribution.
+
+        Parameters
+        ----------
+        steps, gaps, random_seed
+            As in `forecast`.
+        """
         lengths = forecast.future_gaps(self.spec, steps, gaps)
         return forecast.simulate_future(self._draws, lengths, np.random.default_rng(random_seed))
 
@@ -139,7 +155,14 @@ class FittedModel:
     ) -> checks.PredictiveChecks:
         """Density, degrees, transitivity, geodesics and persistence, observed and replicated.
 
-        A network of more than `max_nodes` nodes is checked on a random subset of them.
+        Parameters
+        ----------
+        max_draws
+            The most draws to use, or None for all.
+        max_nodes
+            A network of more nodes is checked on a random subset of them.
+        random_seed
+            A seed or a NumPy Generator.
         """
         require_count("max_nodes", max_nodes, 2)
         indices, rng = self._draws.spread(max_draws), np.random.default_rng(random_seed)
@@ -148,15 +171,28 @@ class FittedModel:
     def log_likelihood(self, *, max_draws: int = 500, max_dyads: int = 60_000) -> InferenceData:
         """The log-likelihood of each observed dyad, ready for `arviz.loo` and `arviz.compare`.
 
-        It takes 8 bytes for each draw and dyad. Past `max_dyads` it holds a random sample, the
-        same for every fit of one network, and gives a notice.
+        Parameters
+        ----------
+        max_draws
+            The most draws to use. The result takes 8 bytes for each draw and dyad.
+        max_dyads
+            Of more dyads it holds a random sample, the same for every fit of one network, and gives
+            a notice.
         """
         require_count("max_draws", max_draws, 1)
         require_count("max_dyads", max_dyads, 1)
         return loo.log_likelihood(self._draws, max_draws, max_dyads)
 
     def loo(self, *, max_draws: int = 1000, max_dyads: int = 50_000) -> loo.Loo:
-        """Leave-one-dyad-out cross-validation. Past `max_dyads` it is estimated from a sample."""
+        """Leave-one-dyad-out cross-validation.
+
+        Parameters
+        ----------
+        max_draws
+            The most draws to use.
+        max_dyads
+            With more dyads, it is estimated from a sample.
+        """
         require_count("max_draws", max_draws, 1)
         require_count("max_dyads", max_dyads, 4)
         return loo.loo(self._draws, max_draws, max_dyads)

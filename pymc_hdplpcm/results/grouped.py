@@ -64,7 +64,10 @@ class GroupedModel(FittedModel):
     def blocs(self, n: int | None = None) -> xr.DataArray:
         """(time, node): each node's bloc; -1 where absent. A bloc keeps its number over time.
 
-        With `n`, they are the level of the `hierarchy` that has so many unions of groups.
+        Parameters
+        ----------
+        n
+            Give instead the level of the `hierarchy` that has so many unions of groups.
         """
         labels = self._level("blocs" if n is None else n).labels
         return self._array("bloc", labels.copy(), "time", "node")
@@ -119,15 +122,32 @@ class GroupedModel(FittedModel):
 
         The expectation is from the nodes' degrees alone, so the difference is the modularity.
         Under a family of weights, these are shares of the weight.
+
+        Parameters
+        ----------
+        level
+            "blocs", "groups", another name in `levels()`, or a number of blocs.
         """
         return tie_shares(self._level(level))
 
     def background(self, *, level: str | int = "groups") -> list[int]:
-        """The communities that only collect isolates."""
+        """The communities that only collect isolates.
+
+        Parameters
+        ----------
+        level
+            "blocs", "groups", another name in `levels()`, or a number of blocs.
+        """
         return list(self._level(level).background)
 
     def probability(self, *, level: str | int = "groups") -> xr.DataArray:
-        """(time, node): the probability of each node's own community; NaN where absent."""
+        """(time, node): the probability of each node's own community; NaN where absent.
+
+        Parameters
+        ----------
+        level
+            "blocs", "groups", another name in `levels()`, or a number of blocs.
+        """
         return self._array("probability", self._level(level).certainty.copy(), "time", "node")
 
     def membership(self, *, level: str | int = "groups") -> xr.DataArray:
@@ -135,6 +155,11 @@ class GroupedModel(FittedModel):
 
         Groups have one more column than `labels` has groups, for any group that it lacks. So have
         the blocs, if some draw has a bloc that `blocs()` lacks.
+
+        Parameters
+        ----------
+        level
+            "blocs", "groups", another name in `levels()`, or a number of blocs.
         """
         chosen = self._level(level)
         return self._array("membership", chosen.membership(), "time", "node", chosen.dim)
@@ -148,7 +173,12 @@ class GroupedModel(FittedModel):
     ) -> xr.DataArray:
         """(time, node, partner): the probability that two nodes are together; NaN where absent.
 
-        `time` and `nodes` select by name, as for `edge_probabilities`.
+        Parameters
+        ----------
+        time, nodes
+            The name of one snapshot, which gives one matrix, and the names of the nodes wanted.
+        level
+            "blocs", "groups", another name in `levels()`, or a number of blocs.
         """
         chosen, times, who = self._level(level), self._times(time), self._nodes(nodes)
         require_room_for_pairs(len(times), len(who))
@@ -158,7 +188,13 @@ class GroupedModel(FittedModel):
         return self._matrices("co_clustering", shares, who, time)
 
     def group_counts(self, *, level: str | int = "groups") -> xr.DataArray:
-        """(time, count): the posterior of the number of communities that hold a present node."""
+        """(time, count): the posterior of the number of communities that hold a present node.
+
+        Parameters
+        ----------
+        level
+            "blocs", "groups", another name in `levels()`, or a number of blocs.
+        """
         counts = self._level(level).counts()
         shares = np.array([np.bincount(drawn, minlength=counts.max() + 1) for drawn in counts.T])
         return self._array("probability", shares / len(counts), "time", "count")
@@ -167,6 +203,11 @@ class GroupedModel(FittedModel):
         """(time, before, after): the mean probability of each move into the snapshot `time`.
 
         The last column is for any other community. The row of an empty one is NaN.
+
+        Parameters
+        ----------
+        level
+            "blocs", "groups", another name in `levels()`, or a number of blocs.
         """
         if "transitions" not in self.spec.dims or self.network.n_times == 1:
             raise ValueError("Transitions need a model with groups, and two snapshots or more.")
@@ -178,11 +219,17 @@ class GroupedModel(FittedModel):
 
         Blocs also have defections, and recurrences: events that are undone and happen again.
 
-        The columns are time, event, groups_before and groups_after (tuples), size, and
-        probability: the share of draws that have the event. Blocs also have dates (the share of
-        draws for each), members, and came_from and went_to (the number of members for each bloc,
-        with -1 for none). A community counts once it has `min_size` nodes; the background does not.
+        The columns are time, event, groups_before and groups_after (tuples), size, and probability:
+        the share of draws that have the event. Blocs also have dates (the share of draws for each),
+        members, and came_from and went_to (the number of members for each bloc, with -1 for none).
         Blocs have events only if `structure()` finds communities.
+
+        Parameters
+        ----------
+        level
+            "blocs", "groups", another name in `levels()`, or a number of blocs.
+        min_size
+            A community counts once it has this many nodes. The background never does.
         """
         require_count("min_size", min_size, 1)
         chosen = self._level(level)
@@ -190,7 +237,13 @@ class GroupedModel(FittedModel):
         return events.events(chosen, min_size, reported=reported)
 
     def moves(self, *, level: str | int = "groups") -> pd.DataFrame:
-        """The nodes that changed community: time, node, before, after, and probability."""
+        """The nodes that changed community: time, node, before, after, and probability.
+
+        Parameters
+        ----------
+        level
+            "blocs", "groups", another name in `levels()`, or a number of blocs.
+        """
         return events.moves(self._level(level))
 
     @cached_property

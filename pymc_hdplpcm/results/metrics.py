@@ -14,8 +14,11 @@ Counts = NDArray[np.floating[Any]]
 def adjusted_rand_index(first: ArrayLike, second: ArrayLike) -> float:
     """Agreement of two partitions: 1 when they are the same, about 0 for unrelated ones.
 
-    Each is one label a node, or a (time, node) array, for which the mean over snapshots is given.
-    Labels may be numbers or text. A node whose label is -1 or missing in either is left out.
+    Parameters
+    ----------
+    first, second
+        One label a node, or a (time, node) array, for which the mean over snapshots is given.
+        Labels may be numbers or text. A node whose label is -1 or missing in either is left out.
 
     Examples
     --------
@@ -28,7 +31,12 @@ def adjusted_rand_index(first: ArrayLike, second: ArrayLike) -> float:
 
 
 def variation_of_information(first: ArrayLike, second: ArrayLike) -> float:
-    """Distance between two partitions in nats; they are given as for `adjusted_rand_index`.
+    """Distance between two partitions in nats.
+
+    Parameters
+    ----------
+    first, second
+        As for `adjusted_rand_index`.
 
     Examples
     --------
@@ -41,8 +49,14 @@ def variation_of_information(first: ArrayLike, second: ArrayLike) -> float:
 def auc(observed: Any, scores: ArrayLike) -> float:
     """The chance that a tie scores higher than a dyad without one; equal scores count half.
 
-    `observed` is a DynamicNetwork or an array of the shape of `scores`, and a tie is a value above
-    zero. Dyads with NaN in either are left out, as is the diagonal of square matrices.
+    Dyads with NaN in either are left out, as is the diagonal of square matrices.
+
+    Parameters
+    ----------
+    observed
+        A DynamicNetwork or an array. A tie is a value above zero.
+    scores
+        An array of the same shape, such as `edge_probabilities()`.
 
     Examples
     --------
