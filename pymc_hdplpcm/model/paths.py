@@ -207,10 +207,11 @@ class GroupedPositions(Continuous):
         if memory is not None:
             stays = pt.concatenate([0 * ones[:1], pt.eq(labels[1:], labels[:-1])])
             blends, factors = with_memory(pt, tensor(memory, "memory", 0), stays, lengths)
-        elif gaps is not None:
-            blends, factors = over_gaps(pt, tensor(blend, "blend", 0), lengths * ones)
         else:
+            assert blend is not None
             blends, factors = tensor(blend, "blend", 0) * ones, ones
+            if gaps is not None:
+                blends, factors = over_gaps(pt, blends, lengths * ones)
         parameters = [
             labels,
             tensor(group_mean, "group_mean", 2),

@@ -112,9 +112,22 @@ def choose(
     choices.insert(0, Choice("latent_dims", best.latent_dims, reason))
     # Where the blend can stay free, the paper's model is kept.
     blend_sinks = best.latent_dims > 2 or trials[best].blend < _LEAST_FREE_BLEND
-    if blend_sinks and not decide(best, ["memory"]).memory:
+    if blend_sinks and "memory" in left_open:
+        try_out([remembering := best._replace(memory=True)])
+        if remembering in trials:
+            choices.append(_on_memory(trials[remembering], trials[best]))
+    if blend_sinks and not any(option == "memory" and value for option, value, _ in choices):
         choices.append(_held_blend(trials[best].blend))
     return [choice for choice in choices if choice.option in left_open]
+
+
+def _on_memory(remembering: Trial, plain: Trial) -> Choice:
+    """A memory is of no use if it keeps no more of a position than the held blend does."""
+    gain, memory = remembering.bound - plain.bound, 1 - remembering.blend
+    reason = f"{SWITCHES['memory']} the bound by {gain:+,.0f}"
+    if gain > 0 and remembering.blend >= _LEAST_HELD_BLEND:
+        return Choice("memory", False, f"{reason}, but comes to only {memory:.2f}")
+    return Choice("memory", gain > 0, reason)
 
 
 def _held_blend(in_trial: float) -> Choice:

@@ -66,7 +66,8 @@ class Scalars:
             f"{name}_var": scale / shape for name, (shape, scale) in self.pooled.items()
         }
         self.prior_mean, self.prior_sd = np.zeros((2, 1 + sum(sizes)))
-        self.prior_mean[0], self.prior_sd[0] = spec.priors.intercept or ()
+        assert spec.priors.intercept is not None
+        self.prior_mean[0], self.prior_sd[0] = spec.priors.intercept
         self.mean, self.is_log = np.zeros(sum(sizes)), set[str]()
         for name, place in self.places.items():
             prior = spec.tie_prior(name, self.spreads)
