@@ -28,7 +28,10 @@ _GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
             "the dimension of the latent space, or auto (default: 2)",
             {"type": _dimensions, "metavar": "N"},
         ),
-        "priors": ("a published set of priors", {"choices": ("default", "paper", "dynetlsm")}),
+        "priors": (
+            "a named set of priors",
+            {"choices": ("default", "many_groups", "paper", "dynetlsm")},
+        ),
         "family": (
             "the distribution of a tie's weight (default: tie or no tie, unless --auto)",
             {

@@ -9,6 +9,7 @@ from pymc_hdplpcm.families import Family
 from pymc_hdplpcm.network import DynamicNetwork
 
 Pair = tuple[float, float]
+_PAPERS_GAMMA = 1.0, 0.1
 _WITH_LOCATION = ("intercept", "blend", "memory", "dispersion", "weight_intercept", "weight_slope")
 
 
@@ -95,14 +96,18 @@ def resolve_priors(
     family: Family,
     memory: bool = False,
 ) -> Priors:
-    """Fill in each field that the model needs. `priors` may also be None, "paper" or "dynetlsm"."""
+    """Fill in each field that the model needs. `priors` may also be None or a set's name."""
     n_nodes, (baseline, unit) = network.n_nodes, family.scale(network)
     if isinstance(priors, str) and priors in ("paper", "dynetlsm"):
         priors = _published(priors, n_nodes ** (2 / latent_dims) / 50 * unit**2, baseline, unit)
     elif priors is None or (isinstance(priors, str) and priors == "default"):
         priors = Priors()
+    elif isinstance(priors, str) and priors == "many_groups":
+        priors = Priors(gamma=_PAPERS_GAMMA)
     elif not isinstance(priors, Priors):
-        raise ValueError(f"`priors` must be a Priors, 'paper' or 'dynetlsm'; got {priors!r}.")
+        raise ValueError(
+            f"`priors` must be a Priors, 'paper', 'dynetlsm' or 'many_groups'; got {priors!r}."
+        )
     if memory:
         priors = replace(priors, group_var_shape=priors.memory_var_shape)
     area = unit**2 * 2 / latent_dims
@@ -130,7 +135,7 @@ def _published(name: str, size: float, baseline: float, unit: float) -> Priors:
         group_var_shape=1.0,
         memory_var_shape=1.0,
         var_scale=(shape, shape / (4 * size)),
-        gamma=(1.0, 0.1),
+        gamma=_PAPERS_GAMMA,
         alpha0=(1.0, 1.0),
         alpha_kappa=(5.0, 0.1),
         rho=(8.0, 2.0),

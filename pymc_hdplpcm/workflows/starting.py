@@ -1,6 +1,5 @@
 """The model of a sampled fit and its chains' starts, which `auto` takes from variational fits."""
 
-import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -23,7 +22,12 @@ from pymc_hdplpcm.variational.search import specify_by_data
 from pymc_hdplpcm.workflows.approximating import run_search
 
 # Chains often use more groups than a variational fit keeps.
-_SPARE_GROUPS = 1.5
+_SPARE_GROUPS = 2
+_MANY_GROUPS = Choice(
+    "priors",
+    "many_groups",
+    "the blocs can join spare groups but never part one, and the chains mix better with them",
+)
 _Values = Mapping[str, Any]
 
 
@@ -55,6 +59,8 @@ def set_out(network: Any, options: _Values, auto: bool, run: RunOptions) -> Outs
     if watch.stopped_by:
         raise KeyboardInterrupt("Stopped while choosing the model, before any draws.")
     choices = [*fits[0].problem.model.choices, *_room_for_groups(model, fits)]
+    if model.spec.clustering == "hdp" and "gamma" not in model.fixed:
+        choices.append(_MANY_GROUPS)
     spec, parameters = specify_chosen(network, options, choices)
     given = {*parameters, *(run.initvals or ())}
     if {"positions", "labels"} & given:
@@ -88,7 +94,7 @@ def _room_for_groups(model: OpenModel, fits: list[Approximation]) -> list[Choice
     if "max_groups" not in model.left_open:
         return []
     used = max(len(fit.groups.mean) for fit in fits)
-    most = min(max(math.ceil(_SPARE_GROUPS * used), model.spec.max_groups), MOST_GROUPS)
+    most = min(max(_SPARE_GROUPS * used, model.spec.max_groups), MOST_GROUPS)
     return [Choice("max_groups", most, f"the variational starts kept up to {used} groups")]
 
 

@@ -17,11 +17,6 @@ def chosen(fit):
     return {choice.option: choice.value for choice in fit.choices}
 
 
-@pytest.fixture
-def brief_trials(monkeypatch):
-    monkeypatch.setattr("pymc_hdplpcm.choosing.SWEEPS_PER_DRAW", 1)
-
-
 @pytest.fixture(scope="module")
 def merging():
     planted = simulate_planted(random_seed=0, kinds=("merge",))
@@ -38,7 +33,6 @@ def test_a_planted_merge_is_told_as_a_merge_and_nothing_else(merging):
     assert hdp.adjusted_rand_index(fit.blocs(), planted.labels) > 0.95
 
 
-@pytest.mark.usefixtures("brief_trials")
 def test_a_run_stops_when_it_has_settled_and_cannot_converge(monkeypatch):
     monkeypatch.setattr("pymc_hdplpcm.diagnostics.PARAMETER_LIMITS", (1.01, 1e12))
     monkeypatch.setattr("pymc_hdplpcm.sampling.rounds.LEAST_AGREEMENT", 2)  # no patience
@@ -86,11 +80,16 @@ def test_hubs_get_node_effects():
     assert chosen(fit)["sociality"] is True
 
 
-@pytest.mark.usefixtures("brief_trials")
 def test_only_what_is_left_out_is_chosen():
     network = two_cliques(size=6)
     fit = hdp.fit(network, auto=True, latent_dims=3, sociality=False, blend=0.7, **BRIEF)
-    assert list(chosen(fit)) == ["varying_intercept", "max_groups", "family", "persistence"]
+    assert list(chosen(fit)) == [
+        "family",
+        "persistence",
+        "varying_intercept",
+        "max_groups",
+        "priors",
+    ]
     assert (fit.spec.latent_dims, fit.spec.sociality) == (3, False)
     assert list(chosen(hdp.fit(network, latent_dims="auto", **BRIEF))) == ["latent_dims"]
     assert hdp.fit(network, **BRIEF).choices == ()
@@ -107,23 +106,54 @@ def test_only_what_is_left_out_is_chosen():
     ],
     ids=["no ties", "one pair", "no groups", "finite", "directed counts"],
 )
-@pytest.mark.usefixtures("brief_trials")
 def test_every_kind_of_model_can_be_chosen(network, options):
     network = hdp.DynamicNetwork(network, directed=bool((network != network.mT).any()))
     fit = hdp.fit(network, auto=True, **options, **BRIEF)
     assert chosen(fit)["latent_dims"] == fit.spec.latent_dims < network.n_nodes
 
 
-@pytest.mark.usefixtures("brief_trials")
-def test_a_large_network_is_tried_on_a_part(monkeypatch):
-    monkeypatch.setattr("pymc_hdplpcm.choosing._MOST_PAIRS", 3 * 12**2 // 2)
-    covariates = {"age": hdp.difference(np.arange(20.0) % 7)}
-    fit = hdp.fit(two_cliques(size=10), latent_dims="auto", covariates=covariates, **BRIEF)
-    assert "among the 12 best connected nodes" in fit.choices[0].reason
-    assert fit.labels.shape == (3, 20)
+def test_chains_start_from_variational_fits_and_apart_in_their_number_of_groups():
+    planted = simulate_planted(random_seed=0, kinds=())
+    fit = hdp.fit(planted.network, auto=True, **BRIEF | {"chains": 2, "thin": 1})
+    assert hdp.adjusted_rand_index(fit.blocs(), planted.labels) > 0.9
+    few, many = fit.idata["posterior"]["n_groups"].mean(("draw", "time"))
+    assert few + 2 < many
 
 
-@pytest.mark.usefixtures("brief_trials")
+def test_a_memory_is_chosen_where_nodes_keep_their_places():
+    rng = np.random.default_rng(0)
+    x = 2 * rng.normal(size=(40, 4)) + 0.1 * rng.normal(size=(8, 40, 4))
+    noise = np.triu(0.3 * rng.normal(size=(8, 40, 40)), 1)
+    weights = np.exp(noise + noise.mT - np.linalg.norm(x[:, None] - x[:, :, None], axis=-1))
+    fit = hdp.fit(weights * (1 - np.eye(40)), auto=True, **BRIEF)
+    assert chosen(fit)["memory"] is fit.spec.memory is True
+    assert "blend" not in chosen(fit)
+
+
+def test_groups_that_are_full_are_doubled_and_the_checkpoint_follows(monkeypatch, tmp_path):
+    too_few = [hdp.spec.specification.Choice("max_groups", 2, "as a test wants")]
+    monkeypatch.setattr("pymc_hdplpcm.workflows.starting._room_for_groups", lambda *_: too_few)
+    monkeypatch.setattr("pymc_hdplpcm.sampling.rounds._FIRST_ROUNDS", {np.inf: (10, 20)})
+    monkeypatch.setattr("pymc_hdplpcm.sampling.rounds.LEAST_AGREEMENT", 2)  # no patience
+    monkeypatch.setattr("pymc_hdplpcm.diagnostics.PARAMETER_LIMITS", (1.01, 1e12))
+    groups = np.repeat(np.arange(3), 8)
+    cliques = np.tile((groups[:, None] == groups) - np.eye(24), (2, 1, 1))
+    options = ALONE | {"auto": True, "chains": 2, "checkpoint": tmp_path / "run.npz"}
+    fit = hdp.fit(cliques, **options)
+    assert chosen(fit)["max_groups"] == fit.spec.max_groups > 3
+    assert hdp.adjusted_rand_index(fit.blocs(), np.tile(groups, (2, 1))) == 1
+    assert hdp.fit(cliques, **options).choices == fit.choices
+
+
+def test_a_model_that_the_variational_fit_cannot_take_is_chosen_by_the_nearest():
+    network = hdp.DynamicNetwork(two_cliques(size=8), times=[1, 2, 5])
+    with pm.Model():
+        level = pm.StudentT("intercept", nu=4, sigma=2)
+        fit = hdp.fit(network, auto=True, uneven_steps=True, intercept=level, **BRIEF)
+    assert fit.spec.gaps == (1, 3)
+    assert chosen(fit)["latent_dims"] == 2
+
+
 def test_an_auto_fit_goes_on_from_its_checkpoint(tmp_path):
     options = QUICK | {"auto": True, "random_seed": 0}
     hdp.fit(two_cliques(size=6), checkpoint=tmp_path / "run.npz", **options | {"draws": 5})

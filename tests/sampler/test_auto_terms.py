@@ -16,7 +16,12 @@ pytestmark = [
 ]
 BRIEF = {"auto": True, "draws": 2, "tune": 0, "chains": 1, "cores": 1, "progressbar": False}
 FEW = BRIEF | {"latent_dims": 2, "sociality": False, "random_seed": 0}
-NO_TRIALS = FEW | {"varying_intercept": False, "persistence": False, "max_groups": 5, "blend": 0.9}
+NO_TRIALS = FEW | {
+    "varying_intercept": False,
+    "persistence": False,
+    "max_groups": 5,
+    "priors": "default",
+}
 NOISE = np.random.default_rng(0).normal(size=(3, 20, 20))
 CLIQUES, ALL = two_cliques(size=10), 1 - np.eye(20)
 
@@ -85,7 +90,7 @@ def test_a_checkpoint_keeps_the_choices_and_their_reasons(tmp_path, monkeypatch)
     first = hdp.fit(ties, **options)
     with pytest.raises(ValueError, match="another network"):
         hdp.fit(lasting_ties(), **options)
-    monkeypatch.delattr("pymc_hdplpcm.choosing._trial")
+    monkeypatch.delattr("pymc_hdplpcm.variational.search.Search.starts")
     assert hdp.fit(ties, **options | {"draws": 3}).choices == first.choices
 
 
