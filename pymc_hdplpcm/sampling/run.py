@@ -43,6 +43,8 @@ class SamplingRun:
         for index, values in enumerate(options.chain_starts):
             network = self.contents.networks[-1]
             free = {name: value for name, value in values.items() if name in network.keys}
+            if "labels" in free:  # fits keep them in fewer bytes
+                free["labels"] = np.asarray(free["labels"], np.int64)
             starts[index] = network.updated(starts[index], free)
 
         recorder = Recorder(self.contents, starts[0])

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.special import gammaln
 
 from pymc_hdplpcm.kernels.expected_ties import BY_ETA, BY_ETA_VAR
 from pymc_hdplpcm.kernels.factors import Doubles, Offsets
@@ -42,8 +43,8 @@ class Effects:
             self.spread = (self.scale + squares.sum() / 2) / (self.shape + squares.size / 2)
 
     def bound(self) -> float:
-        of_spread = self.shape * np.log(self.spread) + self.scale / self.spread
-        return float(-of_spread - _divergence(self.mean, self.var, self.spread))
+        of_spread = spread_logp(self.spread, self.shape, self.scale)
+        return float(of_spread - _divergence(self.mean, self.var, self.spread))
 
 
 class Predictor:
@@ -96,6 +97,11 @@ class Predictor:
                 self.baseline - self.prior_mean, self.baseline_var, self.prior_sd**2
             )
         return total
+
+
+def spread_logp(spread: float, shape: float, scale: float) -> float:
+    """Of an inverse gamma variate's logarithm. The constant counts where models are compared."""
+    return float(shape * np.log(scale / spread) - scale / spread - gammaln(shape))
 
 
 def _divergence(mean: Doubles | float, var: Doubles | float, prior_var: float) -> float:

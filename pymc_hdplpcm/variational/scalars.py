@@ -16,6 +16,7 @@ from pymc_hdplpcm.spec.dyads import sample_dyads, values_at
 from pymc_hdplpcm.spec.ties import Draw, FittedDyads
 from pymc_hdplpcm.terms import DyadBatch
 from pymc_hdplpcm.variational.listing import DYAD_TERMS, given_terms
+from pymc_hdplpcm.variational.predictor import spread_logp
 from pymc_hdplpcm.variational.problem import Problem
 
 _SAMPLED_SHARE, _FEWEST_DYADS, _MOST_DYADS = 1 / 8, 2000, 12_000  # of each stratum
@@ -133,8 +134,8 @@ class Scalars:
         gaps = (self.mean - self.prior_mean[1:]) / self.prior_sd[1:]
         narrowing = np.linalg.slogdet(self.precision)[1] / 2 + np.log(self.prior_sd[1:]).sum()
         spreads = zip(self.pooled.values(), self.spreads.values(), strict=True)
-        of_spreads = sum(shape * np.log(x) + scale / x for (shape, scale), x in spreads)
-        return float(-gaps @ gaps / 2 - narrowing - of_spreads)
+        of_spreads = sum(spread_logp(spread, *prior) for prior, spread in spreads)
+        return float(-gaps @ gaps / 2 - narrowing + of_spreads)
 
     def draws(self, n_draws: int, rng: np.random.Generator) -> dict[str, Doubles]:
         noise = rng.standard_normal((self.mean.size, n_draws))

@@ -83,13 +83,8 @@ def test_hubs_get_node_effects():
 def test_only_what_is_left_out_is_chosen():
     network = two_cliques(size=6)
     fit = hdp.fit(network, auto=True, latent_dims=3, sociality=False, blend=0.7, **BRIEF)
-    assert list(chosen(fit)) == [
-        "family",
-        "persistence",
-        "varying_intercept",
-        "max_groups",
-        "priors",
-    ]
+    left_out = ["varying_intercept", "max_groups", "family", "persistence", "priors"]
+    assert list(chosen(fit)) == left_out
     assert (fit.spec.latent_dims, fit.spec.sociality) == (3, False)
     assert list(chosen(hdp.fit(network, latent_dims="auto", **BRIEF))) == ["latent_dims"]
     assert hdp.fit(network, **BRIEF).choices == ()

@@ -245,7 +245,11 @@ def test_the_hamiltonian_has_the_declared_density(case):
         sd, variances = np.sqrt(v["group_var"]), v["group_var"][v["labels"]]
         jacobian = np.log(variances / (1 + variances * path.information)).sum()
         jacobian *= target.spec.latent_dims / 2
-        for gap in target.spec.gaps:  # the noise of so many steps, in every coordinate
+        for gap, stays in zip(target.spec.gaps, np.diff(v["labels"], axis=0) == 0, strict=False):
+            if "memory" in v:
+                jacobian += 2 * stays.sum() / 2 * np.log(1 - v["memory"] ** (2 * gap))
+                continue
+            # The noise of so many steps, in every coordinate.
             kept = 1 - v["blend"]
             jacobian += v["positions"][0].size / 2 * np.log((1 - kept ** (2 * gap)) / (1 - kept**2))
         return logp(v) + jacobian + np.log(sd * -np.expm1(-sd / path.knees)).sum()

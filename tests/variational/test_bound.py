@@ -208,11 +208,12 @@ def test_the_rest_of_the_bound_is_the_mean_log_ratio_of_prior_and_approximation(
     for point, law in (  # the densities of their logarithms, less constants
         (groups.mean_var, stats.invgamma(priors.mean_var[0], scale=priors.mean_var[1])),
         (groups.var_scale, stats.gamma(priors.var_scale[0], scale=1 / priors.var_scale[1])),
-        (effects.spread, stats.invgamma(priors.sociality_var[0], scale=priors.sociality_var[1])),
     ):
         shape, scale = law.args[0], law.kwds["scale"]
         sign = 1 if law.dist.name == "gamma" else -1
         ratio += law.logpdf(point) + np.log(point) + gammaln(shape) + sign * shape * np.log(scale)
+    law = stats.invgamma(priors.sociality_var[0], scale=priors.sociality_var[1])
+    ratio += law.logpdf(effects.spread) + np.log(effects.spread)
     point, prior = (1 - groups.blend, priors.memory) if memory else (groups.blend, priors.blend)
     ratio += normal(point, *prior) - normal(prior[0], *prior)
     ours = fit.bound_of_priors() - expected_log_prior(fit.prior)

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import expit
 
 import pymc_hdplpcm as hdp
-from pymc_hdplpcm.variational import ascent, fitting
+from pymc_hdplpcm.variational import ascent, search
 
 RUN = {"method": "variational", "progressbar": False, "random_seed": 0, "cores": 1}
 RUN |= {"chains": 1, "draws": 10}
@@ -157,7 +157,7 @@ def test_a_start_that_lumps_two_communities_is_split(family, monkeypatch):
     sparse = rng.random(SHAPE) < np.where(SAME, 0.3, 0.03)
     values = undirected(sparse if family == "bernoulli" else WEIGHTS["flows"](rng))
     lumped = np.tile(np.minimum(SIDES, 1).astype(np.int32), (3, 1)).T
-    monkeypatch.setattr(fitting, "greedy_labels", lambda *_: lumped)
+    monkeypatch.setattr(search, "greedy_labels", lambda *_: lumped)
     fit = hdp.fit(values, family=family, sociality=True, **RUN)
     assert purity(fit, SIDES) > 0.95
     monkeypatch.setattr(ascent, "promising_splits", lambda _: [])
