@@ -1,0 +1,82 @@
+"""How far the chains of `auto=True` get on real networks, and what the memory is worth.
+
+    python -m benchmarks.convergence [real] [groups] [coverage] [--fits FOLDER]
+
+`real` gives each fit's R-hats, `groups` sets chains that begin with one group beside those that
+begin with all, and `coverage` counts the intervals that hold a simulated memory and coefficient.
+"""
+
+import argparse
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import pymc_hdplpcm as hdp
+from benchmarks.fits import add_folder_flag, auto_fit
+from benchmarks.measuring import warm_up
+from benchmarks.networks import LABELLED, OTHER_FIELDS
+from benchmarks.simulate import simulate_with_memory
+
+_MOST_NODES, _REPLICATES = 400, 50
+_EFFECTS = ["persistence", "reciprocity", "memory"]
+
+
+def real(folder: Path | None) -> pd.DataFrame:
+    rows = {}
+    for name, load in (OTHER_FIELDS | LABELLED).items():
+        if (network := load().network).n_nodes < _MOST_NODES:
+            fit = auto_fit(name, network, 0, folder)[0]
+            r_hat = fit.diagnosis.table["r_hat"]
+            rows[name] = {
+                "log-likelihood": r_hat["log-likelihood"],
+                "effects": r_hat.reindex(_EFFECTS).max(),
+                "groups": r_hat["mean group count"],
+                "agreement": fit.diagnosis.agreement,
+                "stopped by": fit.idata["posterior"].attrs["stopped_by"],
+                "settled": fit.settled,
+            }
+    return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def groups(folder: Path | None) -> pd.DataFrame:
+    """The mean number of groups in each of two chains from each start, under `auto`'s model."""
+    rows = {}
+    for name in ("football", "high_school"):
+        network = LABELLED[name]().network
+        options = {c.option: c.value for c in auto_fit(name, network, 0, folder)[0].choices}
+        for count in (1, options["max_groups"]):
+            labels = np.broadcast_to(np.arange(network.n_nodes) % count, network.present.shape)
+            run = {"draws": 150, "tune": 150, "chains": 2, "random_seed": 0, "progressbar": False}
+            fit = hdp.fit(network, initvals={"labels": labels}, **options, **run)
+            rows[name, count] = fit.idata["posterior"]["n_groups"].mean(("draw", "time")).values
+    return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def coverage(folder: Path | None) -> pd.DataFrame:
+    with ProcessPoolExecutor() as executor:
+        return pd.DataFrame(executor.map(_covers, range(_REPLICATES))).sum().to_frame("covered")
+
+
+def _covers(seed: int) -> dict[str, bool]:
+    network, options, truth = simulate_with_memory(50, random_seed=seed)
+    run = {"draws": 150, "tune": 60, "chains": 1, "cores": 1, "progressbar": False}
+    posterior = hdp.fit(network, random_seed=seed, **options, **run).idata["posterior"]
+    ends = {name: np.quantile(posterior[name], [0.05, 0.95]) for name in ("memory", "coefficients")}
+    return {name: bool(low <= truth[name] <= high) for name, (low, high) in ends.items()}
+
+
+def main() -> None:
+    parts = {"real": real, "groups": groups, "coverage": coverage}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    add_folder_flag(parser)
+    options = parser.parse_args()
+    warm_up()
+    for part in options.parts:
+        print(part, parts[part](options.fits).round(2).to_string(), sep="\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()
