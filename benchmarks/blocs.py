@@ -19,7 +19,7 @@ from benchmarks.measuring import warm_up
 from benchmarks.networks import LABELLED, OTHER_FIELDS
 from benchmarks.peers import PEERS
 from pymc_hdplpcm.results.blocs.likelihood import Scope
-from pymc_hdplpcm.results.blocs.model import BlocModel, Case
+from pymc_hdplpcm.results.blocs.model import BlocModel, LevelInput
 from pymc_hdplpcm.results.blocs.prior import BlocPriors
 
 NETWORKS = OTHER_FIELDS | LABELLED
@@ -31,7 +31,7 @@ def without_latent_space(fit: hdp.Communities) -> NDArray[np.int64]:
     """One draw of the model of the blocs with each node as a group, under the fit's terms."""
     present, model = fit.network.present, BlocModel(fit._draws, BlocPriors())
     nodes = np.where(present, np.arange(present.shape[1]), -1)
-    case = Case(nodes, Scope(np.minimum(nodes, 0)))
+    case = LevelInput(nodes, Scope(np.minimum(nodes, 0)))
     return model.sample(model.estimate([case]), lambda _: case, 1)[0]
 
 

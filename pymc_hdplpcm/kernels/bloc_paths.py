@@ -192,7 +192,10 @@ def _likeliest_path(scores: Floats, count: int, stays: Floats, path: Ints) -> No
 
 @helper
 def _draw_path(scores: Floats, count: int, stays: Floats, uniforms: Floats, path: Ints) -> None:
-    """Forward filtering and backward sampling, in logarithms."""
+    """Forward filtering and backward sampling, in logarithms.
+
+    A step has the weight exp(−stays) to any bloc, and 1 − exp(−stays) more to the same one.
+    """
     for t in range(1, len(path)):
         changing = _log_sum(scores[t - 1], count) - stays[t]
         rest = math.log(-math.expm1(-stays[t])) if stays[t] > 0 else -math.inf

@@ -37,7 +37,8 @@ def update_chain(
 ) -> None:
     """The forward-backward algorithm. `evidence` is the (time, slot) expected log-likelihood.
 
-    A move is weighed by the other nodes' expected moves. `work` is (time, slot + 1, slot) scratch.
+    The transitions are integrated out: a move is weighed by the other nodes' expected moves, as in
+    collapsed variational Bayes of order zero. `work` is (time, slot + 1, slot) scratch.
     """
     n_times = paths.group.shape[1]
     for t in range(n_times):

@@ -12,7 +12,7 @@ from pymc_hdplpcm.kernels.jit import inline, kernel
 _LONGEST_STEP = 0.5
 
 
-class Bends(NamedTuple):
+class Curvatures(NamedTuple):
     """Curvatures in a candidate's mean, and the information that its dyads have on η."""
 
     prior: float
@@ -24,26 +24,28 @@ class Bends(NamedTuple):
 @inline
 def differentiate(
     paths: Paths, groups: GroupFactors, i: int, t: int, c: int, sums: Doubles, slope: Doubles
-) -> Bends:
+) -> Curvatures:
     """Write the bound's gradient in a candidate's mean over its chance, and the repulsion.
 
     That is the direction in which the η of its dyads falls, weighted by their information.
     """
     n_dims, ties, information, outward = slope.shape[1], 0.0, 0.0, 0.0
     prior = _prior_slope(paths, groups, i, t, c, slope[0])
+    for d in range(n_dims):
+        slope[1, d] = 0.0
     for side in range(len(sums)):
         ties -= 2 * sums[side, BY_VAR] / n_dims
         information -= 2 * sums[side, BY_ETA_VAR]
         outward += sums[side, OUTWARD]
         for d in range(n_dims):
             slope[0, d] += sums[side, BY_MEAN + d]
-            slope[1, d] = side * slope[1, d] + sums[side, BY_MEAN + n_dims + d]
-    return Bends(prior, ties, max(information, 1e-9), max(outward, 0.0))
+            slope[1, d] += sums[side, BY_MEAN + n_dims + d]
+    return Curvatures(prior, ties, max(information, 1e-9), max(outward, 0.0))
 
 
 @inline
 def step_position(
-    paths: Paths, i: int, t: int, c: int, slope: Doubles, bends: Bends, rate: float
+    paths: Paths, i: int, t: int, c: int, slope: Doubles, curvatures: Curvatures, rate: float
 ) -> None:
     """A damped Newton step for the mean, and one of the variance toward one over the curvature.
 
@@ -56,13 +58,21 @@ def step_position(
         length += slope[0, d] ** 2
         along += slope[0, d] * slope[1, d]
         repulsion += slope[1, d] ** 2
-    usual = bends.prior + 2 * max(bends.ties, bends.information / n_dims) + bends.outward / 2
-    extra = 3 / bends.information
+    usual = (
+        curvatures.prior
+        + 2 * max(curvatures.ties, curvatures.information / n_dims)
+        + curvatures.outward / 2
+    )
+    extra = 3 / curvatures.information
+    # Sherman and Morrison: solve (usual · I + extra · r rᵀ) step = gradient, for the repulsion r.
     along *= extra / (usual + extra * repulsion)
     step = min(rate / usual, _LONGEST_STEP / np.sqrt(length + 1e-30))
     for d in range(n_dims):
         paths.mean[i, t, c, d] += step * (slope[0, d] - along * slope[1, d])
-    now, wanted = 1 / paths.var[i, t, c], max(bends.prior + bends.ties, bends.prior / 2)
+    now, wanted = (
+        1 / paths.var[i, t, c],
+        max(curvatures.prior + curvatures.ties, curvatures.prior / 2),
+    )
     paths.var[i, t, c] = 1 / (now + rate * (wanted - now))
 
 
@@ -70,7 +80,7 @@ def step_position(
 def _prior_slope(
     paths: Paths, groups: GroupFactors, i: int, t: int, c: int, slope: Doubles
 ) -> float:
-    """Write the prior's gradient in a candidate's mean, given that candidate; return its bend."""
+    """Write the prior's gradient in a candidate's mean, given that candidate; and its curvature."""
     k, chance, mean = paths.group[i, t, c], paths.chance[i, t, c], paths.mean[i]
     is_known, precision = chance > 1e-20, 0.0
     slope.fill(0.0)

@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from pymc_hdplpcm.kernels.candidate_chain import update_chain
-from pymc_hdplpcm.kernels.candidate_step import Bends, differentiate, step_position
+from pymc_hdplpcm.kernels.candidate_step import Curvatures, differentiate, step_position
 from pymc_hdplpcm.kernels.candidates import Support, add_candidate, drop_candidates, propose_group
 from pymc_hdplpcm.kernels.expected_ties import (
     BY_MEAN,
@@ -54,7 +54,7 @@ class OtherFactors(NamedTuple):
     prior: LabelPrior
 
 
-class Slopes(NamedTuple):
+class PassSums(NamedTuple):
     """What a pass adds up. Each dyad is counted from both of its ends."""
 
     by_node: Annotated[Doubles, "side, node, 3"]  # LOGP, BY_ETA and BY_ETA_VAR
@@ -90,7 +90,7 @@ class Scratch(NamedTuple):
 
 @kernel
 def update_nodes(
-    paths: Paths, given: OtherFactors, options: PassOptions, first: int, last: int, slopes: Slopes
+    paths: Paths, given: OtherFactors, options: PassOptions, first: int, last: int, slopes: PassSums
 ) -> None:
     """Update the nodes from `first` up to `last`. Others may be updated at the same time."""
     n_nodes, n_times, _, n_dims = paths.mean.shape
@@ -125,7 +125,7 @@ def _update_node(
     options: PassOptions,
     i: int,
     scratch: Scratch,
-    slopes: Slopes,
+    slopes: PassSums,
 ) -> None:
     n_times, groups, proposed = paths.group.shape[1], given.groups, -1
     if options.relabels:
@@ -145,9 +145,9 @@ def _update_node(
         for c in range(SLOTS):
             if paths.group[i, t, c] >= 0:
                 sums, slope = scratch.sums[t, c], scratch.slope
-                bends = differentiate(paths, groups, i, t, c, sums, slope)
-                _record(paths, groups, i, t, c, sums, slope, bends, slopes)
-                step_position(paths, i, t, c, slope, bends, options.rate)
+                curvatures = differentiate(paths, groups, i, t, c, sums, slope)
+                _record(paths, groups, i, t, c, sums, slope, curvatures, slopes)
+                step_position(paths, i, t, c, slope, curvatures, options.rate)
 
 
 @inline
@@ -172,10 +172,10 @@ def _weigh_candidates(
                 break
             sums = scratch.sums[t]
             differentiate(paths, groups, i, t, likeliest, sums[likeliest], scratch.usual_slope)
-            bends = differentiate(paths, groups, i, t, c, sums[c], slope)
+            curvatures = differentiate(paths, groups, i, t, c, sums[c], slope)
             for d in range(slope.shape[1]):
                 slope[0, d] -= scratch.usual_slope[0, d]
-            step_position(paths, i, t, c, slope, bends, 1.0)
+            step_position(paths, i, t, c, slope, curvatures, 1.0)
         best = max(best, scratch.evidence[t, c])
 
 
@@ -241,8 +241,8 @@ def _record(
     c: int,
     sums: Doubles,
     slope: Doubles,
-    bends: Bends,
-    slopes: Slopes,
+    curvatures: Curvatures,
+    slopes: PassSums,
 ) -> None:
     k, chance = paths.group[i, t, c], paths.chance[i, t, c]
     for side in range(len(sums)):
@@ -251,7 +251,7 @@ def _record(
             slopes.by_time[t, index] += chance * sums[side, index]
         slopes.outward[k] += chance * sums[side, OUTWARD]
         slopes.distance[k] += chance * sums[side, DISTANCE]
-    by_stretch = slope.shape[1] * (1 - paths.var[i, t, c] * (bends.prior + bends.ties))
+    by_stretch = slope.shape[1] * (1 - paths.var[i, t, c] * (curvatures.prior + curvatures.ties))
     for d in range(slope.shape[1]):
         slopes.by_group[k, d] += chance * slope[0, d]
         slopes.repulsion[k, d] += chance * slope[1, d]

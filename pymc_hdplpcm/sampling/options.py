@@ -43,6 +43,7 @@ class RunOptions:
     mp_ctx: str | BaseContext | None = None
     chain_starts: Sequence[Mapping[str, ArrayLike]] = ()  # for the network declared last
     stop_when_settled: bool = False
+    replaces_checkpoint: bool = False  # in place of going on from it
     stop_when_full: bool = False  # as soon as the chains use all of `max_groups`
     step: "BlockedStep | Sequence[BlockedStep] | None" = None
     step_options: Mapping[str, Any] = field(default_factory=dict)

@@ -57,8 +57,8 @@ class Rounds:
         diagnoses = [judge(n.spec, _part(draws, n.prefix)) for n in self._contents.networks]
         lagging = [diagnosis for diagnosis in diagnoses if not diagnosis.converged]
         own_are_ready = not judge_scalars({k: draws[k] for k in self._contents.own_scalars})
-        if self._options.stop_when_full and elapsed < limit and diagnoses[-1].fills_max_groups:
-            return "max_groups"
+        if self._options.stop_when_full and diagnoses[-1].fills_max_groups:
+            return "max_groups" if elapsed < limit / 2 else "max_time"  # it must tune again
         if own_are_ready and not lagging:
             return "convergence"
         if elapsed > limit:

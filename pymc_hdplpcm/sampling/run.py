@@ -67,7 +67,8 @@ class SamplingRun:
         if options.checkpoint is not None:
             identity = identify(self.contents, options, seeds, self.steps)
             self.checkpoint = Checkpoint(options.checkpoint, identity, self.contents)
-            self.progress = self.checkpoint.resume(self.progress, self.contents, options)
+            if not options.replaces_checkpoint:
+                self.progress = self.checkpoint.resume(self.progress, self.contents, options)
         if not any(chain.n_iterations(goal) for chain in self.progress.chains):
             budget.warn_if_slow(self.contents.specs, options, self._sweeps(goal.n_iterations))
         if self.checkpoint is not None:

@@ -274,13 +274,17 @@ def require_count(name: str, value: object, least: int) -> None:
         raise ValueError(f"`{name}` must be a whole number of at least {least}; got {value!r}.")
 
 
+def usual_max_groups(n_nodes: int) -> int:
+    return min(max(math.ceil(2 * math.sqrt(n_nodes)), 8), 40)
+
+
 def _choose_max_groups(given: int | None, clustering: str, n_nodes: int) -> int:
     if clustering == "none":
         return 1
     if given is None:
         if clustering == "finite":
             raise ValueError("`clustering='finite'` needs the number of groups: pass `max_groups`.")
-        return min(max(math.ceil(2 * math.sqrt(n_nodes)), 8), 40)
+        return usual_max_groups(n_nodes)
     require_count("max_groups", given, 1)
     if given > MOST_GROUPS:
         raise ValueError(f"`max_groups` can be at most {MOST_GROUPS}; got {given}.")

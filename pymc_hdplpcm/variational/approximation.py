@@ -9,7 +9,13 @@ from pymc_hdplpcm.kernels.expected_ties import LOGP
 from pymc_hdplpcm.kernels.factors import Doubles, GroupFactors, Indices, Singles
 from pymc_hdplpcm.kernels.families import family_constants
 from pymc_hdplpcm.kernels.lanes import padded
-from pymc_hdplpcm.kernels.node_pass import NOTHING, OtherFactors, PassOptions, Slopes, update_nodes
+from pymc_hdplpcm.kernels.node_pass import (
+    NOTHING,
+    OtherFactors,
+    PassOptions,
+    PassSums,
+    update_nodes,
+)
 from pymc_hdplpcm.kernels.panels import Panels, Partners, fill_panels, list_partners
 from pymc_hdplpcm.spec.ties import Draw
 from pymc_hdplpcm.variational.groups import VariationalGroups
@@ -58,8 +64,13 @@ class Approximation:
         self.prior = self.weights.uncounted()
         self.entropy = add_moments(self.paths, self.moments, self.prior, self.groups.has_memory)
 
-    def climb(self, rate: float, *, relabels: bool, proposes: int = NOTHING, care: int = 1) -> None:
-        """One pass, with `rate` times the Newton steps and `care` times the usual panels."""
+    def update_factors(
+        self, rate: float, *, relabels: bool, proposes: int = NOTHING, care: int = 1
+    ) -> None:
+        """One pass over all factors but the scalars. It need not raise the bound.
+
+        It takes `rate` times the Newton steps, and `care` times the usual panels.
+        """
         slopes = self.visit_nodes(rate, care, relabels=relabels, proposes=proposes)
         self.joint_steps.take(self.paths, self.groups, self.predictor, slopes, rate)
         self.predictor.update(slopes, rate)
@@ -103,7 +114,7 @@ class Approximation:
 
     def visit_nodes(
         self, rate: float, care: int, *, relabels: bool = False, proposes: int = NOTHING
-    ) -> Slopes:
+    ) -> PassSums:
         (n_nodes, n_times, _), (count, n_dims) = self.paths.group.shape, self.groups.mean.shape
         given = self._other_factors(care * self.problem.room)
         options = PassOptions(
@@ -111,9 +122,9 @@ class Approximation:
         )
         by_node = np.zeros((*given.offsets.effect.shape, 3))
 
-        def visit(first: int) -> Slopes:
+        def visit(first: int) -> PassSums:
             shapes = (n_times, 3), (count, n_dims), (count, n_dims), (count,), (count,), (count,)
-            slopes = Slopes(by_node, *map(np.zeros, shapes))
+            slopes = PassSums(by_node, *map(np.zeros, shapes))
             last = min(first + _NODES_IN_A_TASK, n_nodes)
             update_nodes(self.paths, given, options, first, last, slopes)
             return slopes

@@ -69,7 +69,7 @@ def ascend(
     """Climb, merge and split until a round changes nothing. `start` is used up."""
     best, first = start, start.likeliest()
     for _ in range(layout_passes):
-        best.climb(_RATE, relabels=False)
+        best.update_factors(_RATE, relabels=False)
         best.update_scalars()
         if watch.must_stop():
             return best
@@ -117,7 +117,7 @@ def close(approximation: Approximation, watch: Watch) -> None:
     """Take careful passes, against the noise of the panels."""
     for rate in _CLOSING_RATES:
         if not watch.must_stop():
-            approximation.climb(rate, relabels=True, care=CAREFUL)
+            approximation.update_factors(rate, relabels=True, care=CAREFUL)
     if not watch.must_stop():
         approximation.update_scalars(is_careful=True)
 
@@ -125,6 +125,8 @@ def close(approximation: Approximation, watch: Watch) -> None:
 def _round(approximation: Approximation, proposes: int, watch: Watch) -> None:
     for step in range(_PASSES_IN_A_ROUND):
         if not watch.must_stop():
-            approximation.climb(_RATE, relabels=True, proposes=NOTHING if step else proposes)
+            approximation.update_factors(
+                _RATE, relabels=True, proposes=NOTHING if step else proposes
+            )
             if not step:
                 approximation.update_scalars()

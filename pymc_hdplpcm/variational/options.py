@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pymc_hdplpcm.kernels.factors import Doubles
 from pymc_hdplpcm.network import DynamicNetwork, as_network
 from pymc_hdplpcm.spec import ModelSpec, specification
@@ -29,6 +31,7 @@ SWITCHES = {
     "varying_intercept": "offsets by snapshot change",
     "memory": "a memory for each node changes",
 }
+_BY_GROUP = {"group_mean", "group_var"}
 _OPEN = ("family", "latent_dims", *SWITCHES, "max_groups", "blend")
 
 
@@ -51,8 +54,6 @@ def open_model(network: Any, options: Mapping[str, Any], auto: bool) -> OpenMode
     specification.require_count("max_groups", most, 1)
     if most > MOST_GROUPS:
         raise ValueError(f"`max_groups` can be at most {MOST_GROUPS:,}; got {most:,}.")
-    if "latent_dims" in left_open and "group_mean" in fixed:
-        raise ValueError("With `group_mean`, give `latent_dims` too.")
 
     checked = switches | ({"latent_dims": 1} if "latent_dims" in left_open else {})
     checked |= {"max_groups": 1} if most > specification.MOST_GROUPS else {}
@@ -103,14 +104,17 @@ def held_values(spec: ModelSpec, fixed: Mapping[str, Any]) -> dict[str, Doubles]
 def stand_in(model: OpenModel) -> OpenModel:
     """The nearest model that the variational fit takes, to choose for the sampler and start it."""
     spec = replace(model.spec, clustering="hdp", likelihood="exact", gaps=())
+    if model.spec.clustering == "none":
+        spec = replace(spec, max_groups=specification.usual_max_groups(spec.network.n_nodes))
     if _has_too_many_dyads(spec):
         spec = replace(spec, covariates=(), tables=())
-    fixed = {k: v for k, v in model.fixed.items() if k in spec.dims and not is_symbolic(v)}
+    kept = spec.dims.keys() - _BY_GROUP
+    fixed = {k: v for k, v in model.fixed.items() if k in kept and not is_symbolic(v)}
     return model._replace(spec=spec, fixed=fixed)
 
 
-def require_taken(model: OpenModel) -> None:
-    """Refuse a model that the variational fit could only replace by its `stand_in`."""
+def taken_whole(model: OpenModel) -> OpenModel:
+    """For the variational fit itself, which refuses what it could only leave to a `stand_in`."""
     spec = model.spec
     for name, value in model.fixed.items():
         if is_symbolic(value):
@@ -123,7 +127,12 @@ def require_taken(model: OpenModel) -> None:
     if _has_too_many_dyads(spec):
         most = f"{MOST_DYADS_WITH_COVARIATES:,} observed dyads"
         raise refusal(f"`{'covariates' if spec.covariates else 'terms'}` with over {most}")
+    if "latent_dims" in model.left_open and "group_mean" in model.fixed:
+        raise ValueError("With `group_mean`, give `latent_dims` too.")
     held_values(spec, model.fixed)
+    if _BY_GROUP & model.fixed.keys():  # then every group has a factor, and their number stays
+        return model._replace(left_open=[k for k in model.left_open if k != "max_groups"])
+    return model
 
 
 def refusal(what: str) -> ValueError:
@@ -151,7 +160,7 @@ def _moot(spec: ModelSpec, given: Mapping[str, Any]) -> set[str]:
         moot |= {"blend", "memory", "max_groups"}
     if "priors" in given or "blend" in given or spec.memory:
         moot |= {"blend", "memory"}
-    if "group_mean" in given or "group_var" in given:
+    if np.ndim(given.get("group_mean", 0)) > 1 or np.ndim(given.get("group_var", 0)):
         moot |= {"max_groups"}
     return moot
 

@@ -7,7 +7,7 @@ from scipy.special import gammaln
 
 from pymc_hdplpcm.kernels.expected_ties import BY_ETA, BY_ETA_VAR
 from pymc_hdplpcm.kernels.factors import Doubles, Offsets
-from pymc_hdplpcm.kernels.node_pass import Slopes
+from pymc_hdplpcm.kernels.node_pass import PassSums
 from pymc_hdplpcm.spec import ModelSpec
 from pymc_hdplpcm.terms import Term
 from pymc_hdplpcm.terms.offsets import InterceptOffsets
@@ -71,7 +71,7 @@ class Predictor:
     def prior_slope(self) -> float:
         return float((self.prior_mean - self.baseline) / self.prior_sd**2)
 
-    def update(self, slopes: Slopes, rate: float) -> None:
+    def update(self, slopes: PassSums, rate: float) -> None:
         """All but the intercept's mean, which `JointSteps` moves."""
         by_time = slopes.by_time / 2
         if self.is_free:

@@ -113,6 +113,8 @@ class Scalars:
             held = 1 + self.places["weight_slope"].start
             others = np.arange(here.size) != held
             slope[held] = bend[held, others] = bend[others, held] = 0
+        # The passes keep the baseline at its best over all dyads, so its gradient in this sample is
+        # noise. It is taken off, in the line search too.
         tilt = 0.0 if fits_intercept else slope[0]
         slope[0] -= tilt
         # Far from the top it need not be concave.

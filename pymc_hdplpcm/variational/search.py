@@ -18,6 +18,7 @@ from pymc_hdplpcm.spec.values import specify_with_parameters
 from pymc_hdplpcm.variational.approximation import Approximation
 from pymc_hdplpcm.variational.ascent import Watch, ascend, close
 from pymc_hdplpcm.variational.choosing import choose
+from pymc_hdplpcm.variational.listing import Listing
 from pymc_hdplpcm.variational.options import (
     MOST_GROUPS,
     OpenModel,
@@ -88,20 +89,25 @@ class Search:
     def _chosen(self, model: OpenModel, partitions: list[Indices]) -> Problem:
         """With room for all `partitions`. The trials start from the first."""
         (spec, fixed, priors, left_open), first = model, partitions[0]
+        listings: dict[tuple[bool, bool], Listing] = {}
         # Nodes of one group are then near each other in memory.
         order = np.argsort(first[:, spec.network.n_times // 2], kind="stable")
-        if "max_groups" in left_open:
-            n_groups = max(labels.max() for labels in partitions) + 1
-            spec = replace(spec, max_groups=_room_for(n_groups, spec.max_groups))
-        problem = Problem(spec, held_values(spec, fixed), order, self.each_part)
+
+        def problem_for(spec: ModelSpec, partitions: list[Indices]) -> Problem:
+            if "max_groups" in left_open:
+                n_groups = max(labels.max() for labels in partitions) + 1
+                spec = replace(spec, max_groups=_room_for(n_groups, spec.max_groups))
+            return Problem(spec, held_values(spec, fixed), order, self.each_part, listings)
+
         if not set(left_open) - {"max_groups"}:
-            return problem
+            return problem_for(spec, partitions)
         self.watch.title = "Choosing the model"
-        choices = choose(problem, first, priors, left_open, self.watch, self.each_start)
+        tried = problem_for(spec, [first])
+        choices = choose(tried, first, priors, left_open, self.watch, self.each_start)
         chosen = {choice.option: choice.value for choice in choices}
         spec = replace(with_options(spec, chosen, priors), choices=(*spec.choices, *choices))
         fixed = {**fixed, **({"blend": chosen["blend"]} if "blend" in chosen else {})}
-        return replace(problem, model=spec, fixed=held_values(spec, fixed))
+        return problem_for(spec, partitions)
 
     def _climb(
         self,

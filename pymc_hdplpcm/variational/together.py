@@ -9,7 +9,7 @@ import numpy as np
 from pymc_hdplpcm.kernels.candidate_step import carry_members
 from pymc_hdplpcm.kernels.expected_ties import BY_ETA, BY_ETA_VAR
 from pymc_hdplpcm.kernels.factors import Doubles, Listed, Paths
-from pymc_hdplpcm.kernels.node_pass import Slopes
+from pymc_hdplpcm.kernels.node_pass import PassSums
 from pymc_hdplpcm.variational.groups import VariationalGroups
 from pymc_hdplpcm.variational.predictor import Predictor
 
@@ -37,7 +37,7 @@ class JointSteps:
         paths: Paths,
         groups: VariationalGroups,
         predictor: Predictor,
-        slopes: Slopes,
+        slopes: PassSums,
         rate: float,
     ) -> None:
         is_free = np.array([n not in groups.held for n in ("intercept", "group_mean", "group_var")])
@@ -70,7 +70,7 @@ class JointSteps:
         self.shifts = shifts
         return self.shift_gains[:, None] * shifts
 
-    def _fisher(self, paths: Paths, groups: VariationalGroups, slopes: Slopes) -> Doubles:
+    def _fisher(self, paths: Paths, groups: VariationalGroups, slopes: PassSums) -> Doubles:
         """The information. Its first row is exact, and the rest is like a sample of the ties'."""
         slots = self.ends, self.times, paths.chance[self.ends, self.times].argmax(axis=2)
         gap, between = (
@@ -90,7 +90,7 @@ class JointSteps:
         return fisher
 
 
-def _shifts(groups: VariationalGroups, slopes: Slopes) -> Doubles:
+def _shifts(groups: VariationalGroups, slopes: PassSums) -> Doubles:
     """Newton steps. Only outward ties resist them, and most where the others' repulsion points."""
     usual = 3 * slopes.outward / groups.n_dims + 1 / groups.mean_var + 2
     extra, repulsion = 3 / (slopes.outward + 1), slopes.repulsion

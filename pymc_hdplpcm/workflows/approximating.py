@@ -15,7 +15,7 @@ from pymc_hdplpcm.sampling.options import RunOptions
 from pymc_hdplpcm.sampling.workers import as_executor
 from pymc_hdplpcm.spec.specification import Choice
 from pymc_hdplpcm.variational.ascent import Watch
-from pymc_hdplpcm.variational.options import open_model, refusal, require_taken
+from pymc_hdplpcm.variational.options import open_model, refusal, taken_whole
 from pymc_hdplpcm.variational.output import as_inference_data
 from pymc_hdplpcm.variational.resuming import Earlier
 from pymc_hdplpcm.variational.search import Search
@@ -39,8 +39,7 @@ def approximate(
     for name in _OF_THE_SAMPLER:
         if getattr(run, name) != getattr(RunOptions, name):
             raise refusal(f"`{name}`")
-    model = open_model(network, options, auto)
-    require_taken(model)
+    model = taken_whole(open_model(network, options, auto))
     kept = (*model.spec.choices, *(c for c in choices if c.option != "max_groups"))
     model = model._replace(spec=replace(model.spec, choices=kept))
     rngs = np.random.default_rng(run.random_seed).spawn(run.chains)

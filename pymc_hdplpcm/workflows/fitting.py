@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from multiprocessing.context import BaseContext
-from pathlib import Path
 from typing import Any
 
 import pymc as pm
@@ -136,23 +135,26 @@ def fit_with(network: Any, options: FitOptions) -> Communities:
 
 def _sample_with_room(outset: Outset, options: Mapping[str, Any], run: RunOptions) -> Communities:
     """Sample, and go on with more groups as long as the chains fill those that `auto` chose."""
-    while True:
-        spec, parameters, starts = outset
-        # A user's model cannot be declared a second time.
-        may_grow = not any(map(is_symbolic, parameters.values())) and any(
-            option == "max_groups" and value != MOST_GROUPS and reason != RECALLED
-            for option, value, reason in spec.choices
-        )
-        run = replace(run, chain_starts=starts, stop_when_full=may_grow)
-        communities = summarize(declare_and_sample(spec, parameters, run))
-        ending = communities.idata["posterior"].attrs
-        if ending["stopped_by"] != "max_groups":
-            return communities
-        outset = with_more_groups(communities, options, parameters)
-        if run.max_time:
-            run = replace(run, max_time=max(run.max_time - ending["sampling_time"], 1e-3))
-        if run.checkpoint is not None:  # it is of the smaller model, and is written anew at once
-            Path(run.checkpoint).expanduser().unlink()
+    communities = _sample(outset, run)
+    while (ending := communities.idata["posterior"].attrs)["stopped_by"] == "max_groups":
+        left = run.max_time and max(run.max_time - ending["sampling_time"], 1e-3)
+        run = replace(run, max_time=left, replaces_checkpoint=True)
+        try:
+            communities = _sample(with_more_groups(communities, options, outset.parameters), run)
+        except MemoryError:  # the fit that there is will say that its groups are full
+            break
+    return communities
+
+
+def _sample(outset: Outset, run: RunOptions) -> Communities:
+    spec, parameters, starts = outset
+    # A user's model cannot be declared a second time.
+    may_grow = not any(map(is_symbolic, parameters.values())) and any(
+        option == "max_groups" and value != MOST_GROUPS and reason != RECALLED
+        for option, value, reason in spec.choices
+    )
+    run = replace(run, chain_starts=starts, stop_when_full=may_grow)
+    return summarize(declare_and_sample(spec, parameters, run))
 
 
 def declare_and_sample(

@@ -17,7 +17,13 @@ from pymc_hdplpcm.spec.values import is_symbolic
 from pymc_hdplpcm.variational.approximation import Approximation
 from pymc_hdplpcm.variational.ascent import Watch
 from pymc_hdplpcm.variational.draws import draw_variables
-from pymc_hdplpcm.variational.options import OpenModel, open_model, specify_chosen, stand_in
+from pymc_hdplpcm.variational.options import (
+    OpenModel,
+    leaves_dimensions_open,
+    open_model,
+    specify_chosen,
+    stand_in,
+)
 from pymc_hdplpcm.variational.search import specify_by_data
 from pymc_hdplpcm.workflows.approximating import run_search
 
@@ -40,8 +46,11 @@ class Outset(NamedTuple):
 
 
 def set_out(network: Any, options: _Values, auto: bool, run: RunOptions) -> Outset:
-    """With `auto`, a run that goes on from a checkpoint has that run's model."""
+    """A run that goes on from a checkpoint has what was chosen for that run."""
     if not auto:
+        earlier = _earlier_choices(network, options, run) if leaves_dimensions_open(options) else ()
+        if dimensions := [choice for choice in earlier if choice.option == "latent_dims"]:
+            return Outset(*specify_chosen(network, options, dimensions))
         return Outset(*specify_by_data(network, options))
     network = as_network(network)
     model = open_model(network, options, auto)
@@ -63,7 +72,7 @@ def set_out(network: Any, options: _Values, auto: bool, run: RunOptions) -> Outs
         choices.append(_MANY_GROUPS)
     spec, parameters = specify_chosen(network, options, choices)
     given = {*parameters, *(run.initvals or ())}
-    if {"positions", "labels"} & given:
+    if {"positions", "labels", "group_mean"} & given:
         return Outset(spec, parameters)
     starts = [_start_from(fit, spec, given, k % 2 == 0) for k, fit in enumerate(fits)]
     return Outset(spec, parameters, starts)

@@ -71,6 +71,25 @@ def test_eight_groups_that_are_all_as_far_apart_need_more_than_the_plane():
     assert len(model.coords["latent_dim"]) > 2
 
 
+def test_a_model_without_groups_gets_its_dimensions_too():
+    groups, rng = np.repeat(np.arange(8), 8), np.random.default_rng(0)
+    upper = np.triu(rng.random((6, 64, 64)) < np.where(groups[:, None] == groups, 0.9, 0.1), 1)
+    fit = hdp.fit(upper | upper.mT, latent_dims="auto", clustering="none", **BRIEF)
+    assert fit.spec.latent_dims > 2
+
+
+def test_one_mean_and_variance_for_all_groups_leave_the_rest_open():
+    fit = hdp.fit(two_cliques(), auto=True, group_mean=0.0, group_var=0.5, **BRIEF)
+    assert {"latent_dims", "max_groups"} <= chosen(fit).keys()
+
+
+def test_a_checkpoint_keeps_a_dimension_that_was_chosen_alone(tmp_path, monkeypatch):
+    options = BRIEF | {"latent_dims": "auto", "checkpoint": tmp_path / "run.npz"}
+    first = hdp.fit(two_cliques(), **options)
+    monkeypatch.delattr("pymc_hdplpcm.variational.search.Search.choices")
+    assert hdp.fit(two_cliques(), **options | {"draws": 3}).choices == first.choices
+
+
 def test_hubs_get_node_effects():
     rng = np.random.default_rng(0)
     effects, groups = rng.normal(-1, 1.2, 60), np.repeat([0, 1], 30)

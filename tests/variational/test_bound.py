@@ -60,7 +60,7 @@ def half_fitted(seed=0, n_nodes=9, directed=False, passes=4, rate=0.5, unobserve
     labels = rng.integers(N_GROUPS, size=(n_nodes, 3))
     fit = Approximation(problem, labels, rng.normal(0, 0.7, (N_GROUPS, spec.latent_dims)), rng)
     for step in range(passes):
-        fit.climb(0.3, relabels=True, proposes=(SNAPSHOTS, WHOLE_PATHS)[step % 2])
+        fit.update_factors(0.3, relabels=True, proposes=(SNAPSHOTS, WHOLE_PATHS)[step % 2])
         fit.update_scalars()
     return fit
 

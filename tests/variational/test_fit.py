@@ -175,7 +175,7 @@ def interruptible():
 @pytest.mark.parametrize("passes", [1, 90])
 def test_ctrl_c_gives_the_best_answer_so_far(truth, monkeypatch, passes):
     """The first comes in the trials, and the second in the starts."""
-    climb, done = Approximation.climb, []
+    climb, done = Approximation.update_factors, []
 
     def interrupting(*arguments, **keywords):
         done.append(None)
@@ -183,7 +183,7 @@ def test_ctrl_c_gives_the_best_answer_so_far(truth, monkeypatch, passes):
             _thread.interrupt_main()
         climb(*arguments, **keywords)
 
-    monkeypatch.setattr(Approximation, "climb", interrupting)
+    monkeypatch.setattr(Approximation, "update_factors", interrupting)
     fit = hdp.fit(truth.network, auto=True, chains=500, draws=2, **RUN)
     assert fit.idata["posterior"].sizes["chain"] < 500
     assert "stopped early" in fit.diagnosis.message

@@ -8,7 +8,7 @@ import numpy as np
 
 from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.results.blocs.likelihood import Scope
-from pymc_hdplpcm.results.blocs.model import BlocModel, Case, Scale
+from pymc_hdplpcm.results.blocs.model import BlocModel, LevelEstimate, LevelInput
 from pymc_hdplpcm.results.blocs.prior import BlocPriors
 from pymc_hdplpcm.results.blocs.separation import GAP, typical_gap
 from pymc_hdplpcm.results.draws import Draws, Ints
@@ -55,7 +55,7 @@ class BlocLevels:
         return np.where(network.present & ~is_idle, labels, -1)
 
     @cached_property
-    def scale(self) -> Scale:
+    def scale(self) -> LevelEstimate:
         """The one that explains the most of all dyads."""
         return self.model.estimate([self._of_groups(row) for row in self.pilots])
 
@@ -119,7 +119,7 @@ class BlocLevels:
         return BlocModel(self.draws, self.model.priors, within)
 
     @cached_property
-    def _finer_scale(self) -> Scale:
+    def _finer_scale(self) -> LevelEstimate:
         cases = [self._within_blocs(row) for row in self.pilots]
         cases = [case for case in cases if _count(case.units) > _count(case.scope.coarser)]
         return self._finer_model.estimate(cases)
@@ -140,17 +140,17 @@ class BlocLevels:
                 return
             yield (drawn := self.model.sample(scale, case_of, len(drawn)))
 
-    def _of_groups(self, row: int) -> Case:
+    def _of_groups(self, row: int) -> LevelInput:
         groups = self.groups(row)
-        return Case(groups, Scope(_as_one(groups)))
+        return LevelInput(groups, Scope(_as_one(groups)))
 
-    def _within_blocs(self, row: int) -> Case:
-        return Case(self.groups(row), Scope(self._drawn[row].astype(np.int64)))
+    def _within_blocs(self, row: int) -> LevelInput:
+        return LevelInput(self.groups(row), Scope(self._drawn[row].astype(np.int64)))
 
 
-def _between_blocs(drawn: Ints, row: int) -> Case:
+def _between_blocs(drawn: Ints, row: int) -> LevelInput:
     blocs = drawn[row].astype(np.int64)
-    return Case(blocs, Scope(_as_one(blocs), finer=blocs))
+    return LevelInput(blocs, Scope(_as_one(blocs), finer=blocs))
 
 
 def _count(labels: Ints) -> int:

@@ -2,7 +2,7 @@
 
     value ~ the fit's family, with η = the fit's terms + a[i, t] + a[j, t] + shift
     shift = `inside` if i and j are in one bloc, and otherwise `between`
-    blocs ~ a Chinese restaurant process of the nodes, in which a node tends to keep its bloc
+    p(blocs) ∝ a Chinese restaurant's factors for their sizes, and one for each flow that stays
 
 It is sampled once for each draw of the fit, given that the nodes of a group share their bloc. The
 effects a and the shifts are estimated first, and held. A coarser level is the same model of the
@@ -31,7 +31,7 @@ _FIRST_SHIFT = 0.5  # equal and opposite shifts put the border between blocs whe
 _NEVER = -1e9
 
 
-class Case(NamedTuple):
+class LevelInput(NamedTuple):
     """What one draw gives a level: (time, node) units to join, and the dyads that count.
 
     Units stay within the blocs of `scope.coarser`.
@@ -41,8 +41,11 @@ class Case(NamedTuple):
     scope: Scope
 
 
-class Scale(NamedTuple):
-    """A level's contrasts, and the log of its Bayes factor against having no such level."""
+class LevelEstimate(NamedTuple):
+    """A level's contrasts, and an approximate log Bayes factor against having no such level.
+
+    That is taken at one mode, under `BlocPriors.log_probability`.
+    """
 
     contrasts: list[Contrast]
     evidence: float
@@ -63,14 +66,14 @@ class BlocModel:
     def likelihood(self) -> PartitionLikelihood:
         return PartitionLikelihood(self.draws, self._within)
 
-    def estimate(self, cases: list[Case]) -> Scale:
+    def estimate(self, cases: list[LevelInput]) -> LevelEstimate:
         """The best scale that EM reaches in these cases, from their units and from modularity's."""
         cases = [case for case in cases if case.units.max() > 0]
         if not cases:
-            return Scale([], -np.inf)
+            return LevelEstimate([], -np.inf)
         likelihood = self.likelihood
 
-        def climb(start: tuple[Case, bool]) -> Scale:
+        def climb(start: tuple[LevelInput, bool]) -> LevelEstimate:
             case, is_coarse = start
             contrasts = likelihood.fit(case.units, Scope(case.scope.coarser))[0]
             if is_coarse:
@@ -85,14 +88,19 @@ class BlocModel:
                 before, (contrasts, gain) = contrasts, likelihood.fit(blocs, case.scope)
                 if np.abs(np.subtract(before, contrasts)).max() < _STILL:
                     break
+            # Clipped below, so that the prior alone never supports a division.
             cost = self.priors.log_probability(case.scope.coarser)
-            return Scale(contrasts, gain + min(self.priors.log_probability(blocs) - cost, 0))
+            return LevelEstimate(
+                contrasts, gain + min(self.priors.log_probability(blocs) - cost, 0)
+            )
 
         starts = [(case, True) for case in cases]
         starts += [(case, False) for case in cases if case.scope.finer is None]
         return max(in_threads(climb, starts), key=lambda scale: scale.evidence)
 
-    def sample(self, scale: Scale, case_of: Callable[[int], Case], count: int) -> Ints:
+    def sample(
+        self, scale: LevelEstimate, case_of: Callable[[int], LevelInput], count: int
+    ) -> Ints:
         """(draw, time, node): one draw of the blocs for each of so many cases."""
         drawn = np.empty((count, *self.draws.spec.network.present.shape), np.int16)
         scorer = self.likelihood.scorer(scale.contrasts)
@@ -108,7 +116,7 @@ class BlocModel:
         in_threads(fill, range(count))
         return drawn
 
-    def _density(self, case: Case, scorer: Scorer) -> tuple[Ints, BlocDensity, Flows]:
+    def _density(self, case: LevelInput, scorer: Scorer) -> tuple[Ints, BlocDensity, Flows]:
         """The units numbered without gaps, the density of their blocs, and their flows."""
         units = _compact(case.units)
         sizes = np.ascontiguousarray(tally(units + 1)[:, 1:])

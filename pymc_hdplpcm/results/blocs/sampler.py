@@ -20,14 +20,15 @@ def search(density: BlocDensity, flows: Flows) -> list[Ints]:
     exists = density.sizes > 0
     exists[flows.step, flows.left] = exists[flows.step + 1, flows.entered] = True
     groups = np.where(exists, np.arange(exists.shape[1]), -1)
-    stages, blocs, likeliest = [groups], _linked(groups, flows), np.zeros((0, 0))
+    # Without random numbers, each path is the likeliest one (Viterbi's).
+    stages, blocs, no_uniforms = [groups], _linked(groups, flows), np.zeros((0, 0))
     for _ in range(_MOST_SEARCH_SWEEPS):
         for _ in range(_MOST_SEARCH_SWEEPS):
-            if not update_paths(density, groups, blocs, likeliest):
+            if not update_paths(density, groups, blocs, no_uniforms):
                 break
         blocs = _linked(blocs, flows)
         stages.append(blocs.copy())
-        if not update_paths(density, stages[-1], blocs, likeliest):
+        if not update_paths(density, stages[-1], blocs, no_uniforms):
             break
     return stages
 

@@ -8,7 +8,7 @@ import numpy as np
 from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.results.blocs.levels import BlocLevels
 from pymc_hdplpcm.results.blocs.likelihood import Scope
-from pymc_hdplpcm.results.blocs.model import Case
+from pymc_hdplpcm.results.blocs.model import LevelInput
 from pymc_hdplpcm.results.blocs.separation import GAP, widest_gap
 from pymc_hdplpcm.results.draws import Ints, evenly_spaced
 
@@ -71,7 +71,9 @@ def _without_blocs(levels: BlocLevels) -> Structure:
     if positions is not None:
         everyone = np.minimum(levels.groups(levels.pilots[-1]), 0)
         parts = np.where(everyone < 0, -1, _quadrants(positions[-1]))
-        evidence = max(evidence, levels.model.estimate([Case(parts, Scope(everyone))]).evidence)
+        evidence = max(
+            evidence, levels.model.estimate([LevelInput(parts, Scope(everyone))]).evidence
+        )
     if evidence > 0:
         message = (
             "The network is a continuum: near nodes are tied more than chance would have it, but "
