@@ -33,7 +33,6 @@ class Model(NamedTuple):
     reciprocity: bool
     sociality: bool
     varying_intercept: bool
-    memory: bool
 
 
 class Trial(NamedTuple):
@@ -69,7 +68,7 @@ def choose(
     dims = [min(p, n_nodes - 1) for p in _DIMENSIONS if p == 2 or 4 * p <= n_nodes]
     dims = dims if "latent_dims" in left_open else [spec.latent_dims]
     # The terms that read other dyads cost the most, and are left out until the rest is known.
-    opened_first = {*left_open} - {*DYAD_TERMS, "memory"}
+    opened_first = {*left_open} - {*DYAD_TERMS}
     on = {name: getattr(spec, name) or name in opened_first for name in SWITCHES}
     full = [Model(p, **on) for p in dims]
     try_out(full[1:3] or full)
@@ -110,24 +109,9 @@ def choose(
     )
     reason = f"the highest bound in short trials ({behind})"
     choices.insert(0, Choice("latent_dims", best.latent_dims, reason))
-    # Where the blend can stay free, the paper's model is kept.
-    blend_sinks = best.latent_dims > 2 or trials[best].blend < _LEAST_FREE_BLEND
-    if blend_sinks and "memory" in left_open:
-        try_out([remembering := best._replace(memory=True)])
-        if remembering in trials:
-            choices.append(_on_memory(trials[remembering], trials[best]))
-    if blend_sinks and not any(option == "memory" and value for option, value, _ in choices):
+    if best.latent_dims > 2 or trials[best].blend < _LEAST_FREE_BLEND:
         choices.append(_held_blend(trials[best].blend))
     return [choice for choice in choices if choice.option in left_open]
-
-
-def _on_memory(remembering: Trial, plain: Trial) -> Choice:
-    """A memory is of no use if it keeps no more of a position than the held blend does."""
-    gain, memory = remembering.bound - plain.bound, 1 - remembering.blend
-    reason = f"{SWITCHES['memory']} the bound by {gain:+,.0f}"
-    if gain > 0 and remembering.blend >= _LEAST_HELD_BLEND:
-        return Choice("memory", False, f"{reason}, but comes to only {memory:.2f}")
-    return Choice("memory", gain > 0, reason)
 
 
 def _held_blend(in_trial: float) -> Choice:

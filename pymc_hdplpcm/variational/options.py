@@ -29,7 +29,6 @@ SWITCHES = {
     "reciprocity": "a term for the reverse tie changes",
     "sociality": "node effects change",
     "varying_intercept": "offsets by snapshot change",
-    "memory": "a memory for each node changes",
 }
 _BY_GROUP = {"group_mean", "group_var"}
 _OPEN = ("family", "latent_dims", *SWITCHES, "max_groups", "blend")
@@ -155,11 +154,11 @@ def _moot(spec: ModelSpec, given: Mapping[str, Any]) -> set[str]:
     """The options that the network or the given ones settle."""
     moot = set() if spec.network.directed else {"reciprocity"}
     if spec.network.n_times == 1:
-        moot |= {"blend", "memory", "varying_intercept", "persistence"}
+        moot |= {"blend", "varying_intercept", "persistence"}
     if spec.clustering == "none":
-        moot |= {"blend", "memory", "max_groups"}
-    if "priors" in given or "blend" in given or spec.memory:
-        moot |= {"blend", "memory"}
+        moot |= {"blend", "max_groups"}
+    if "priors" in given or spec.memory:
+        moot |= {"blend"}
     if np.ndim(given.get("group_mean", 0)) > 1 or np.ndim(given.get("group_var", 0)):
         moot |= {"max_groups"}
     return moot

@@ -75,7 +75,7 @@ def fit(
         A DynamicNetwork, or anything that one can be made from.
     auto
         Choose from the data each of `family`, `latent_dims`, `persistence`, `reciprocity`,
-        `sociality`, `varying_intercept`, `memory`, `max_groups` and `blend` that is left out, and
+        `sociality`, `varying_intercept`, `max_groups`, `blend` and `priors` that is left out, and
         start each chain from a variational fit; `.choices` says what and why.
         A run that goes on from a `checkpoint` keeps its choices. The run also stops
         when its blocs have `.settled` and convergence is out of reach within `max_time`.

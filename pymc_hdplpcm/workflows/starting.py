@@ -57,8 +57,8 @@ def set_out(network: Any, options: _Values, auto: bool, run: RunOptions) -> Outs
     if (most := model.spec.max_groups) > MOST_GROUPS:
         raise ValueError(f"`max_groups` can be at most {MOST_GROUPS}; got {most}.")
     earlier = _earlier_choices(network, options, run)
-    # A blend that stays free is no choice, and older checkpoints say nothing of a memory.
-    known = {"blend", "memory", *(choice.option for choice in earlier)}
+    # A blend that stays free is no choice.
+    known = {"blend", *(choice.option for choice in earlier)}
     if earlier and known.issuperset([*model.left_open, *(c.option for c in model.spec.choices)]):
         with suppress(ValueError):  # then they were made for another network or model
             return Outset(*specify_chosen(network, options, earlier))

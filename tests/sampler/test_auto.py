@@ -134,13 +134,9 @@ def test_chains_start_from_variational_fits_and_apart_in_their_number_of_groups(
     assert few + 2 < many
 
 
-def test_a_memory_is_chosen_where_nodes_keep_their_places():
-    rng = np.random.default_rng(0)
-    x = 2 * rng.normal(size=(40, 4)) + 0.1 * rng.normal(size=(8, 40, 4))
-    noise = np.triu(0.3 * rng.normal(size=(8, 40, 40)), 1)
-    weights = np.exp(noise + noise.mT - np.linalg.norm(x[:, None] - x[:, :, None], axis=-1))
-    fit = hdp.fit(weights * (1 - np.eye(40)), auto=True, **BRIEF)
-    assert chosen(fit)["memory"] is fit.spec.memory is True
+def test_a_memory_is_kept_and_leaves_no_blend_to_choose():
+    fit = hdp.fit(two_cliques(size=10), auto=True, memory=True, latent_dims=4, **BRIEF)
+    assert "memory" in fit.idata["posterior"]
     assert "blend" not in chosen(fit)
 
 
