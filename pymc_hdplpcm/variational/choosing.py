@@ -39,6 +39,7 @@ class Trial(NamedTuple):
     bound: float
     blend: float
     unclear: frozenset[str]  # holds the terms whose coefficient could be zero
+    labels: Indices  # (node, time), where it ended
 
 
 def choose(
@@ -49,21 +50,26 @@ def choose(
     watch: Watch,
     mapper: Callable[..., Iterable[Any]],
 ) -> list[Choice]:
-    """All trials start from the same `labels`, and have a seed of their own."""
+    """Trials that are compared start from the same `labels`, and have a seed of their own."""
     spec, n_nodes = replace(problem.model, network=problem.model.observed), len(labels)
     rounds = _TRIAL_ROUNDS if spec.network.present.sum() < _LARGE else 0
     rounds = _ROUNDS_WITH_MOVES if rounds and spec.network.weights.size < _FEW_TIES else rounds
     trials: dict[Model, Trial] = {}
 
-    def attempt(model: Model) -> Trial:
+    def attempt(model: Model, labels: Indices) -> Trial:
         tried = replace(problem, model=with_options(spec, model._asdict(), priors))
         reached = ascend(begin(tried, labels, np.random.default_rng(0)), watch, model, rounds)
-        return Trial(reached.bound(CAREFUL), reached.groups.blend, _unclear(reached))
+        ended = np.unique(reached.likeliest(), return_inverse=True)[1].reshape(labels.shape)
+        ended = ended[problem.places].astype(np.int32)
+        return Trial(reached.bound(CAREFUL), reached.groups.blend, _unclear(reached), ended)
+
+    def highest() -> Model:
+        return max(trials, key=lambda model: trials[model].bound)
 
     def try_out(models: list[Model]) -> None:
         new = [model for model in dict.fromkeys(models) if model not in trials]
         if not (trials and watch.must_stop()):
-            trials.update(zip(new, mapper(attempt, new), strict=True))
+            trials.update(zip(new, mapper(attempt, new, [labels] * len(new)), strict=True))
 
     dims = [min(p, n_nodes - 1) for p in _DIMENSIONS if p == 2 or 4 * p <= n_nodes]
     dims = dims if "latent_dims" in left_open else [spec.latent_dims]
@@ -72,9 +78,16 @@ def choose(
     on = {name: getattr(spec, name) or name in opened_first for name in SWITCHES}
     full = [Model(p, **on) for p in dims]
     try_out(full[1:3] or full)
-    better = max(trials, key=trials.__getitem__)
-    try_out([full[0] if better in full[:2] else full[-1]])
-    model = max(trials, key=trials.__getitem__)
+    try_out([full[0] if highest() in full[:2] else full[-1]])
+    if rounds and full[1:2] == [highest()] and full[0] in trials and not watch.must_stop():
+        # A layout in the plane can be stuck in a fold that further dimensions would undo. So both
+        # are laid out afresh from the groups that they found, before the plane is given up.
+        plane, wider = mapper(attempt, full[:2], [trials[model].labels for model in full[:2]])
+        if plane.bound > wider.bound:
+            labels = plane.labels
+            trials.clear()
+            try_out(full[:2])
+    model = highest()
 
     def decide(model: Model, names: Iterable[str]) -> Model:
         """Switch each open one of these terms by itself."""
