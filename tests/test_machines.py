@@ -5,6 +5,7 @@ import pathlib
 import re
 import subprocess
 import sys
+from importlib.metadata import version
 from types import SimpleNamespace
 
 import nbformat
@@ -173,7 +174,13 @@ fit = hdp.fit(network, **{SHORT | {"progressbar": True}})
     ["import pymc_hdplpcm as hdp; hdp.fit", "from pymc_hdplpcm.cli import main; main(['demo'])"],
 )
 def test_a_home_that_cannot_be_written_gets_its_cure(tmp_path, program):
+    needs_home = version("arviz").startswith("0.")  # later ones, and PyMC 6, write nothing there
+    if "demo" in program and not needs_home:
+        pytest.skip("the demo would run to its end")
     (tmp_path / "file").touch()  # nobody can make a folder inside a file, not even root
     unset = dict.fromkeys(("XDG_CACHE_HOME", "PYTENSOR_FLAGS"), "")
     done = run_script(tmp_path, program, HOME=str(tmp_path / "file" / "home"), **unset)
-    assert "a folder that you can write to" in done.stderr.splitlines()[-1], done.stderr
+    if needs_home:
+        assert "a folder that you can write to" in done.stderr.splitlines()[-1], done.stderr
+    else:
+        assert done.returncode == 0, done.stderr
