@@ -21,7 +21,7 @@ from pymc_hdplpcm.spec.values import (
 from pymc_hdplpcm.spec.weights import choose_family
 
 MOST_GROUPS = 5000
-# With covariates every observed dyad is listed, in about 150 bytes.
+# With covariates every observed dyad is listed, so memory grows with the square of the nodes.
 MOST_DYADS_WITH_COVARIATES = 20_000_000
 # The options that are on or off, and what a choice calls them.
 SWITCHES = {
