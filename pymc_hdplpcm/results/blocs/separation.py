@@ -1,8 +1,9 @@
 """Whether communities stand apart in the latent space, or merely border on each other.
 
-The separation of two is the distance between their centres, in standard deviations of their nodes
-along that line. An even spread that is cut in two has √12, about 3.5, wherever it is cut. A few
-points leave holes by chance, and a cut finds them, so 6 / √n is taken off for two of n nodes.
+Two are projected on the line through their centres. Their separation is the distance between their
+medians, over the distance that they would have if both were spread evenly and touched. That follows
+from the halves that face each other, since stragglers on the far side close no gap. A few points
+leave holes by chance, and a cut finds them, so 1.7 / √n is taken off for two of n nodes.
 """
 
 import numpy as np
@@ -14,8 +15,8 @@ from pymc_hdplpcm.results.draws import Ints
 from pymc_hdplpcm.results.partition.alignment import tally
 
 # Two with this separation have a gap between them. docs/benchmarks.md has its calibration.
-GAP = 4.0
-_ALLOWANCE = 6.0
+GAP = 4 / 3
+_ALLOWANCE = 1.7
 _LEAST_SIZE = 3
 _MOST_COMMUNITIES = 300  # of the largest; the work is in their square
 _SIDE_SHARE = 0.1  # of the nodes, that must lie beyond a gap
@@ -34,21 +35,29 @@ def separations(labels: Ints, positions: Floats) -> tuple[Floats, Floats]:
     for row, points, size in zip(labels, positions, sizes[:, kept], strict=True):
         here = np.flatnonzero(size)
         if here.size > 1:
-            members = [points[row == k].astype(float) for k in kept[here]]
-            centres = np.array([part.mean(axis=0) for part in members])
-            spreads = np.array([np.atleast_2d(np.cov(part.T)) for part in members])
-            lines = centres[:, None] - centres
-            squares = np.square(lines).sum(axis=2)
-            along = ((lines @ spreads) * lines).sum(axis=2) / np.maximum(squares, 1e-300)
+            distances, touching = _distances([points[row == k].astype(float) for k in kept[here]])
             weights = 1 / (1 / size[here, None] + 1 / size[here])
-            between[np.ix_(here, here)] += weights * squares
-            within[np.ix_(here, here)] += weights * ((along + along.T) / 2 + 1e-12)
+            between[np.ix_(here, here)] += weights * distances
+            within[np.ix_(here, here)] += weights * (touching + 1e-12)
             n_nodes[np.ix_(here, here)] += weights * (size[here, None] + size[here])
             total[np.ix_(here, here)] += weights
     np.fill_diagonal(total, 0)
     within[total == 0] = n_nodes[total == 0] = np.nan
-    apart = np.sqrt(between / within) - _ALLOWANCE * np.sqrt(total / n_nodes)
+    apart = between / within - _ALLOWANCE * np.sqrt(total / n_nodes)
     return apart, sizes[:, kept].sum(axis=0)
+
+
+def _distances(members: list[Floats]) -> tuple[Floats, Floats]:
+    """(community, community) between the medians, and what it would be if the two touched."""
+    centres = np.array([points.mean(axis=0) for points in members])
+    medians, reaches = np.zeros((2, len(members), len(members)))
+    for k, points in enumerate(members):
+        lines = centres - centres[k]
+        along = points @ lines.T / np.maximum(np.linalg.norm(lines, axis=1), 1e-150)
+        medians[k] = np.median(along, axis=0)
+        # For an even spread this is the way from its median to its edge.
+        reaches[k] = 4 * np.maximum(along - medians[k], 0).mean(axis=0)
+    return -(medians + medians.T), reaches + reaches.T
 
 
 def typical_gap(labels: Ints, positions: Floats) -> float:
