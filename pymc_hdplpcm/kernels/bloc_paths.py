@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from pymc_hdplpcm.kernels.jit import helper, inline, kernel
 from pymc_hdplpcm.kernels.shapes import Floats, Ints
+from pymc_hdplpcm.kernels.tables import SparseTable
 
 ByCell = Annotated[Ints, "time, group"]
 _NEGLIGIBLE = 37.0  # a term that is smaller by this logarithm is lost in rounding
@@ -21,9 +22,29 @@ _TIE_BREAK = 1e-6  # a search leaves a cell where it is, unless a move gains mor
 
 class BlocDensity(NamedTuple):
     pair_scores: Annotated[NDArray[np.float32], "time, group, group"]  # symmetric
-    bonds: Annotated[NDArray[np.float32], "step, group, next group"]
+    # (cell, group), where the cell of group g in snapshot t is t · n_groups + g.
+    bonds: SparseTable  # with the groups of the next snapshot
+    bonds_back: SparseTable  # the same, with those of the one before
     sizes: ByCell
     size_prior: Annotated[Floats, "time, size"]
+
+
+@kernel
+def log_density(density: BlocDensity, blocs: ByCell) -> float:
+    (n_times, n_groups), bonds, total = blocs.shape, density.bonds, 0.0
+    for t in range(n_times):
+        sizes = np.zeros(blocs.max() + 1, np.int64)
+        for g in range(n_groups):
+            if blocs[t, g] < 0:
+                continue
+            sizes[blocs[t, g]] += density.sizes[t, g]
+            for h in range(g):
+                total += density.pair_scores[t, g, h] * (blocs[t, h] == blocs[t, g])
+            for entry in range(bonds.starts[t * n_groups + g], bonds.starts[t * n_groups + g + 1]):
+                total += bonds.values[entry] * (blocs[t + 1, bonds.columns[entry]] == blocs[t, g])
+        for size in sizes:
+            total += density.size_prior[t, size]
+    return total
 
 
 @kernel
@@ -150,7 +171,7 @@ def _score_blocs(
 
     They are left with the bloc -1, so that their bonds with each other gather in column 0.
     """
-    n_times, n_groups = blocs.shape
+    (n_times, n_groups), onward, back = blocs.shape, density.bonds, density.bonds_back
     for t in range(n_times):
         stays[t], own_sizes[t] = 0.0, 0
         for column in range(width + 1):
@@ -165,14 +186,12 @@ def _score_blocs(
         own_sizes[t] += density.sizes[t, g]
         for h in range(n_groups):
             scores[t, blocs[t, h] + 1] += density.pair_scores[t, g, h]
-        if t + 1 < n_times:
-            for h in range(n_groups):
-                scores[t, blocs[t + 1, h] + 1] += density.bonds[t, g, h]
-        if t:
-            scores[t, 0] = 0.0
-            for h in range(n_groups):
-                scores[t, blocs[t - 1, h] + 1] += density.bonds[t - 1, h, g]
-            stays[t] += scores[t, 0]
+        for entry in range(onward.starts[cell], onward.starts[cell + 1]):
+            scores[t, blocs[t + 1, onward.columns[entry]] + 1] += onward.values[entry]
+        scores[t, 0] = 0.0
+        for entry in range(back.starts[cell], back.starts[cell + 1]):
+            scores[t, blocs[t - 1, back.columns[entry]] + 1] += back.values[entry]
+        stays[t] += scores[t, 0]
 
 
 @helper

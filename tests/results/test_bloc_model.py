@@ -12,6 +12,8 @@ from scipy import stats
 import pymc_hdplpcm as hdp
 from benchmarks.hard_cases import blocks
 from pymc_hdplpcm.kernels.bloc_paths import BlocDensity, update_paths
+from pymc_hdplpcm.kernels.bloc_paths import log_density as compiled_log_density
+from pymc_hdplpcm.kernels.tables import overlaps
 from pymc_hdplpcm.network import Dyads
 from pymc_hdplpcm.results.blocs.baseline import Baseline
 from pymc_hdplpcm.results.blocs.likelihood import PartitionLikelihood, Scope
@@ -27,12 +29,16 @@ def random_density(rng, shape=SHAPE):
     scores = rng.normal(0, 0.7, (n_times, count, count))
     bonds = rng.exponential(0.7, (n_times - 1, count, count))
     prior = np.pad(rng.normal(0, 0.5, (n_times, 3 * count)), [(0, 0), (1, 0)])
-    return BlocDensity((scores + scores.mT).astype("f4"), bonds.astype("f4"), sizes, prior)
+    step, left, entered = np.indices(bonds.shape)
+    onward = overlaps(step * count + left, entered, sizes.size, count, bonds)
+    back = overlaps((step + 1) * count + entered, left, sizes.size, count, bonds)
+    return BlocDensity((scores + scores.mT).astype("f4"), onward, back, sizes, prior)
 
 
 def log_density(density, z):
     inside = np.triu(density.pair_scores * (z[:, :, None] == z[:, None]), 1).sum()
-    kept = (density.bonds * (z[:-1, :, None] == z[1:, None])).sum()
+    bonds, (step, left) = density.bonds, np.divmod(density.bonds.rows, z.shape[1])
+    kept = bonds.values @ (z[step, left] == z[step + 1, bonds.columns])
     sizes = ((z[..., None] == np.unique(z)) * density.sizes[..., None]).sum(axis=1)
     return inside + kept + np.take_along_axis(density.size_prior, sizes, axis=1).sum()
 
@@ -80,6 +86,15 @@ def test_no_group_has_a_better_path_than_the_search_gave_it(seed):
             other = found.copy()
             other[:, group] = path
             assert log_density(density, other) <= log_density(density, found) + 1e-4
+
+
+@given(st.integers(0, 1000))
+def test_the_search_has_the_density_that_the_updates_keep(seed):
+    rng = np.random.default_rng(seed)
+    density, blocs = random_density(rng, (4, 3)), rng.integers(0, 4, (4, 3))
+    assert compiled_log_density(density, blocs) == pytest.approx(
+        log_density(density, blocs), abs=1e-4
+    )
 
 
 def test_the_prior_for_comparing_models_has_no_more_than_all_the_mass():

@@ -121,7 +121,7 @@ class BlocModel:
         units = _compact(case.units)
         sizes = np.ascontiguousarray(tally(units + 1)[:, 1:])
         what = f"The blocs of {sizes.shape[1]:,} groups"
-        require_room(3 * sizes.size * sizes.shape[1], what, "Fit with a lower `max_groups`.")
+        require_room(2 * sizes.size * sizes.shape[1], what, "Fit with a lower `max_groups`.")
         scores = scorer(units)
         if case.scope.coarser.max() > 0:
             homes, (time, node) = np.full(sizes.shape, -1), np.nonzero(units >= 0)
@@ -130,7 +130,7 @@ class BlocModel:
             scores[is_filled & (homes[:, :, None] != homes[:, None])] = _NEVER
         flows = flows_between(units)
         bonds = self.priors.bonds(flows, sizes)
-        return units, BlocDensity(scores, bonds, sizes, self._size_prior), flows
+        return units, BlocDensity(scores, *bonds, sizes, self._size_prior), flows
 
 
 def _compact(labels: Ints) -> Ints:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.special import betaln, gammaln
 
 from pymc_hdplpcm.kernels.shapes import Floats
-from pymc_hdplpcm.kernels.tables import by_snapshot, overlaps
+from pymc_hdplpcm.kernels.tables import SparseTable, by_snapshot, overlaps
 from pymc_hdplpcm.results.draws import Ints
 from pymc_hdplpcm.results.partition.alignment import last_seen, next_seen
 
@@ -58,19 +58,21 @@ class BlocPriors:
     def as_attrs(self) -> dict[str, float]:
         return {f"bloc_{name}": float(value) for name, value in asdict(self).items()}
 
-    def bonds(self, flows: Flows, sizes: Ints) -> NDArray[np.float32]:
-        """(step, group, next group): the log odds that the nodes of a flow keep their bloc.
+    def bonds(self, flows: Flows, sizes: Ints) -> tuple[SparseTable, SparseTable]:
+        """The log odds that the nodes of a flow keep their bloc, by the cell at each of its ends.
 
         They share a chance of leaving that is Beta(1, stickiness), so that many who go together
         cost less than each alone. Those who leave choose among the groups of the (time, group)
         `sizes`.
         """
-        (n_times, count), n, stickiness = sizes.shape, flows.size, self.stickiness
+        (step, left, entered, n), count, stickiness = flows, sizes.shape[1], self.stickiness
         choices = np.count_nonzero(sizes) / sizes.any(axis=1).sum()
         odds = gammaln(stickiness + n) - gammaln(stickiness) - gammaln(n + 1)
-        bonds = np.zeros((n_times - 1, count, count), np.float32)
-        bonds[flows[:3]] = odds + np.minimum(n, 1) * math.log(choices)
-        return bonds
+        odds += np.minimum(n, 1) * math.log(choices)
+        return (
+            overlaps(step * count + left, entered, sizes.size, count, odds),
+            overlaps((step + 1) * count + entered, left, sizes.size, count, odds),
+        )
 
     def size_prior(self, present: NDArray[np.bool_]) -> Floats:
         """(time, size): a bloc's factor in a Chinese restaurant process.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pymc_hdplpcm.kernels.bloc_paths import BlocDensity, update_paths
+from pymc_hdplpcm.kernels.bloc_paths import BlocDensity, log_density, update_paths
 from pymc_hdplpcm.kernels.tables import SparseTable, by_snapshot, overlaps
 from pymc_hdplpcm.results.blocs.prior import Flows
 from pymc_hdplpcm.results.draws import Ints
@@ -22,11 +22,16 @@ def search(density: BlocDensity, flows: Flows) -> list[Ints]:
     groups = np.where(exists, np.arange(exists.shape[1]), -1)
     # Without random numbers, each path is the likeliest one (Viterbi's).
     stages, blocs, no_uniforms = [groups], _linked(groups, flows), np.zeros((0, 0))
+    height = -np.inf
     for _ in range(_MOST_SEARCH_SWEEPS):
         for _ in range(_MOST_SEARCH_SWEEPS):
             if not update_paths(density, groups, blocs, no_uniforms):
                 break
         blocs = _linked(blocs, flows)
+        # The linking can undo what the moves did, and the search would then go in a circle.
+        before, height = height, log_density(density, blocs)
+        if height <= before:
+            break
         stages.append(blocs.copy())
         if not update_paths(density, stages[-1], blocs, no_uniforms):
             break
