@@ -39,11 +39,14 @@ def forecast(network: hdp.DynamicNetwork) -> pd.Series:
     ties, there = network.to_numpy() > 0, np.flatnonzero(network.present[-1])
     pairs = tuple(there[k] for k in np.triu_indices(there.size, 1))
     earlier = hdp.DynamicNetwork(ties[:-1], present=network.present[:-1])
+    weighted = hdp.DynamicNetwork(network.to_numpy()[:-1], present=network.present[:-1])
     shares = ties[:-1].mean(axis=0)
     scores = {"F + F·F/100": shares + shares @ shares / 100}
     for name in ("plain", "both"):
         fit = hdp.fit(earlier, random_seed=0, **SETTINGS[name], **RUN | {"draws": 200, "chains": 4})
         scores[name] = fit.forecast().to_numpy()[0]
+    fit = hdp.fit(weighted, auto=True, random_seed=0, max_time=60, progressbar=False)
+    scores["auto"] = fit.forecast().to_numpy()[0]
     return pd.Series({name: hdp.auc(ties[-1][pairs], x[pairs]) for name, x in scores.items()})
 
 

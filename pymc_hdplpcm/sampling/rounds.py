@@ -3,12 +3,19 @@
 import math
 from collections.abc import Callable
 
-from pymc_hdplpcm.diagnostics import LEAST_AGREEMENT, Diagnosis, judge, judge_scalars
+from pymc_hdplpcm.diagnostics import (
+    LEAST_AGREEMENT,
+    SUMMARY_LIMITS,
+    Diagnosis,
+    judge,
+    judge_scalars,
+)
 from pymc_hdplpcm.sampling.assignment import Assignment
 from pymc_hdplpcm.sampling.budget import count_pairs
 from pymc_hdplpcm.sampling.contents import Contents
 from pymc_hdplpcm.sampling.options import RunOptions
 from pymc_hdplpcm.sampling.progress import STAT, Columns, Goal, Progress
+from pymc_hdplpcm.spec import ModelSpec
 
 DEFAULT_MAX_TIME = 240.0
 
@@ -64,6 +71,8 @@ class Rounds:
         if elapsed > limit:
             return "max_time"
         may_settle = self._options.stop_when_settled and own_are_ready
+        for network, diagnosis in zip(self._contents.networks, diagnoses, strict=True):
+            may_settle &= _has_usable_effects(network.spec, _part(draws, network.prefix), diagnosis)
         if may_settle and any(_is_hopeless(d, elapsed, limit) for d in lagging) and has_settled():
             return "settled"
         self._extend(progress, lagging)
@@ -92,6 +101,14 @@ def _is_hopeless(diagnosis: Diagnosis, elapsed: float, limit: float) -> bool:
     """Chains that agree on the groups may lack only a rare move, so they get some patience."""
     is_promising = diagnosis.agreement >= LEAST_AGREEMENT and elapsed < limit / 3
     return not is_promising and elapsed * diagnosis.shortfall > limit
+
+
+def _has_usable_effects(spec: ModelSpec, draws: Columns, diagnosis: Diagnosis) -> bool:
+    """Whoever asks for a term wants its coefficient as much as the blocs."""
+    chosen = {choice.option for choice in spec.choices}
+    rows = diagnosis.table.loc[[e.name for e in spec.effects(draws) if e.name not in chosen]]
+    largest_r_hat, smallest_ess = SUMMARY_LIMITS
+    return bool(((rows.r_hat <= largest_r_hat) & (rows.ess >= smallest_ess)).all())
 
 
 def _part(draws: Columns, prefix: str) -> Columns:

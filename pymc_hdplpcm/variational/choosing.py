@@ -10,7 +10,7 @@ from pymc_hdplpcm.kernels.factors import Indices
 from pymc_hdplpcm.spec.priors import Priors
 from pymc_hdplpcm.spec.specification import Choice
 from pymc_hdplpcm.variational.approximation import Approximation
-from pymc_hdplpcm.variational.ascent import CAREFUL, Watch, ascend
+from pymc_hdplpcm.variational.ascent import CAREFUL, LARGE, Watch, ascend
 from pymc_hdplpcm.variational.listing import DYAD_TERMS
 from pymc_hdplpcm.variational.options import SWITCHES, with_options
 from pymc_hdplpcm.variational.problem import Problem
@@ -18,7 +18,7 @@ from pymc_hdplpcm.variational.start import begin
 
 _DIMENSIONS = (2, 4, 8, 16)
 # In a large network the models lie so far apart that the layout alone tells them apart.
-_TRIAL_ROUNDS, _LARGE = 2, 20_000
+_TRIAL_ROUNDS = 2
 # In a small one there is time for merges and splits, which change how many dimensions are of use.
 _ROUNDS_WITH_MOVES, _FEW_TIES = 6, 20_000
 # A term that reads other dyads slows every pass, and short trials differ by more than its price.
@@ -52,7 +52,7 @@ def choose(
 ) -> list[Choice]:
     """Trials that are compared start from the same `labels`, and have a seed of their own."""
     spec, n_nodes = replace(problem.model, network=problem.model.observed), len(labels)
-    rounds = _TRIAL_ROUNDS if spec.network.present.sum() < _LARGE else 0
+    rounds = _TRIAL_ROUNDS if spec.network.present.sum() < LARGE else 0
     rounds = _ROUNDS_WITH_MOVES if rounds and spec.network.weights.size < _FEW_TIES else rounds
     trials: dict[Model, Trial] = {}
 

@@ -98,7 +98,28 @@ def test_a_continuum_has_no_events_and_no_grade(n_cuts, tmp_path):
         assert "is a continuum" in text and "communities are" not in text.split("trusted")[0]
 
 
+def halves_on_a_line(distances):
+    """Two communities, with their nodes at these distances on either side of the origin."""
+    rng, line = np.random.default_rng(0), np.concatenate([-distances, distances])
+    points = np.column_stack([line, rng.normal(0, 0.1, line.size)])
+    upper = np.triu(rng.random((4, line.size, line.size)) < expit(2 - abs(line[:, None] - line)), 1)
+    labels = np.tile(line > 0, (4, 1)).astype(int)
+    return build(hdp.DynamicNetwork(upper | upper.mT), labels=labels, positions=points).structure()
+
+
+@pytest.mark.parametrize("hole", [0, 1, 2])
+def test_the_gap_of_two_even_spreads_is_their_distance_over_their_width(hole):
+    structure = halves_on_a_line(hole / 2 + (np.arange(50) + 0.5) / 25)
+    assert structure.gap == pytest.approx((2 + hole) / 2 - 1.7 / 10, abs=0.03)
+
+
+def test_stragglers_on_the_far_side_close_no_gap():
+    core = np.linspace(1, 1.5, 40)
+    structure = halves_on_a_line(np.append(core, np.linspace(2, 6, 10)))
+    assert structure.kind == "communities" and structure.gap > 2
+
+
 def test_plain_communities_are_not_denied_for_a_poor_layout():
     labels = np.tile(np.repeat(np.arange(3), 30), (3, 1))
     structure = fit_of(planted(labels, 0.05 + 0.3 * np.eye(3)), labels, spread=1).structure()
-    assert structure.gap < 2 and structure.kind == "communities"
+    assert structure.gap < 1 and structure.kind == "communities"

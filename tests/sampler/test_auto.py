@@ -42,6 +42,18 @@ def test_a_run_stops_when_it_has_settled_and_cannot_converge(monkeypatch):
     assert "though the blocs have settled" in fit.diagnosis.message
 
 
+def test_a_settled_run_goes_on_for_a_coefficient_that_was_asked_for(monkeypatch):
+    monkeypatch.setattr("pymc_hdplpcm.diagnostics.PARAMETER_LIMITS", (1.01, 1e12))
+    monkeypatch.setattr("pymc_hdplpcm.sampling.rounds.LEAST_AGREEMENT", 2)
+    # More than a first round of 200 draws can give.
+    monkeypatch.setattr("pymc_hdplpcm.sampling.rounds.SUMMARY_LIMITS", (1.05, 500))
+    network = hdp.DynamicNetwork(two_cliques())
+    gap = hdp.difference(np.arange(network.n_nodes) % 3)
+    fit = hdp.fit(network, auto=True, covariates={"gap": gap}, chains=2, **ALONE)
+    assert fit.idata["posterior"].attrs["stopped_by"] == "settled"
+    assert fit.diagnosis.table.loc["coefficient of gap", "ess"] >= 500
+
+
 def test_the_choices_are_told_and_saved(merging, tmp_path):
     fit = merging[1]
     fit.save(tmp_path / "fit.nc")

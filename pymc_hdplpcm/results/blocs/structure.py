@@ -31,8 +31,8 @@ class Structure:
     evidence
         The log of the Bayes factor of the best division found against no division.
     gap
-        The widest separation between blocs in the latent space, in standard deviations of their
-        nodes. An even spread has about 3.5. NaN without blocs or positions.
+        The widest separation between blocs in the latent space, which is about 1 where they touch.
+        NaN without blocs or positions.
 
     Examples
     --------
