@@ -18,8 +18,8 @@ _RATE = 0.7
 _LAYOUT_PASSES = 8  # with the labels held, until the layout can judge them
 _PASSES_IN_A_ROUND = 3  # of which the first tries new candidates
 _FEWEST_ROUNDS, _MOST_ROUNDS = 4, 25
-# Nodes, over all snapshots. Among so many the panels' noise always moves some labels, and some small
-# group can always be improved, so the rounds would never end by themselves.
+# Nodes, over all snapshots. Among so many the panels' noise always moves some labels, and some
+# small group can always be improved, so the rounds would never end by themselves.
 LARGE, _MOST_ROUNDS_IF_LARGE = 20_000, 10
 # A round has changed nothing if so small a share of the labels moved, and the layout kept its size.
 _STILL_LABELS, _STILL_STRETCH = 0.003, 0.005
