@@ -34,7 +34,7 @@ def whole():
 def test_chains_far_apart_drop_half_unless_the_tuning_was_stated(
     monkeypatch, whole, r_hat, tune, dropped
 ):
-    verdicts, table = iter([False, True]), pd.DataFrame({"r_hat": [1.0, r_hat]})
+    verdicts, table = iter([False, True]), pd.DataFrame({"r_hat": [1.0, r_hat], "ess": 50.0})
 
     def judge(spec, draws):
         return SimpleNamespace(converged=next(verdicts), table=table, agreement=1.0, shortfall=0.0)
