@@ -60,10 +60,15 @@ def test_absence_makes_no_births_or_deaths(fit_of):
     assert likely_events(fit).empty
 
 
-def test_an_even_spread_is_a_continuum(fit_of):
+def test_an_even_spread_is_a_continuum(fit_of, tmp_path):
     fit = fit_of(CONTINUA["square"](0).network)
     assert fit.structure().kind == "continuum"
     assert "strong" not in str(fit)
+    hdp.write_report(fit, tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text("utf-8")
+    heading = page.partition('id="verdict"')[2].partition("</h2>")[0]
+    assert "blocs" in heading
+    assert "communities" not in heading
 
 
 def test_parts_that_share_no_tie_stay_apart(fit_of):

@@ -31,7 +31,7 @@ def scope(view: View) -> str:
     return f"{counted(network.n_nodes, 'node')}, {counted(len(times), 'snapshot')}{span}, {ties}"
 
 
-def findings(blocs: View, default: dict[str, Any]) -> dict[str, list[str]]:
+def findings(blocs: View, default: dict[str, Any]) -> dict[str, Any]:
     """The few sentences that open the report: before its main events, and after them."""
     n_blocs = len(blocs.by_size)
     active = np.count_nonzero(np.delete(blocs.sizes, blocs.background, axis=1), axis=1)
@@ -67,7 +67,8 @@ def findings(blocs: View, default: dict[str, Any]) -> dict[str, list[str]]:
             lines[-1] += f" {doubtful:.0%} are less likely than not."
         if blocs.communities.variational:
             lines[-1] += " That is by an approximation, which can be too sure."
-    return {"opening": opening, "closing": lines}
+    subject = "communities" if structure.kind == "communities" else "blocs"
+    return {"opening": opening, "closing": lines, "subject": subject}
 
 
 def roster(view: View, most_names: int) -> list[dict[str, Any]]:
