@@ -117,6 +117,7 @@ class Approximation:
     ) -> PassSums:
         (n_nodes, n_times, _), (count, n_dims) = self.paths.group.shape, self.groups.mean.shape
         given = self._other_factors(care * self.problem.room)
+        # Nodes read this noise at their own offsets. Spare values keep it varied among few groups.
         options = PassOptions(
             float(rate), relabels, proposes, self.rng.exponential(size=count + 97)
         )

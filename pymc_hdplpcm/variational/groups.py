@@ -1,4 +1,10 @@
-"""The factors of the groups' means and variances, and the blend. Every update is exact."""
+"""The factors of the groups' means and variances, and the blend.
+
+    X[t] ~ N((1 − λ) X[t−1] + λ μ, narrowing · σ²), or N(μ, σ²) where a node starts afresh
+    μ ~ N(0, τ²) and σ² ~ InvGamma(group_var_shape, b / 2)
+
+λ is `blend`, τ² `mean_var` and b `var_scale`. Every update has a closed form, but λ's with memory.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -34,6 +40,7 @@ class VariationalGroups:
         self.blend_prior = (1 - mean_memory, sd) if spec.memory else self.priors.blend
         first = 1 - held.get("memory", _FIRST_MEMORY) if spec.memory else self.blend_prior[0]
         self.blend = float(np.clip(held.get("blend", first), 0, 1))
+        # Only for the draws of λ. The updates and the bound take it as a point.
         self.blend_precision = self.blend_prior[1] ** -2
 
     @property
@@ -140,7 +147,7 @@ class VariationalGroups:
         return np.square(self.mean).sum(axis=1) + self.n_dims * self.mean_spread
 
     def _residual_terms(self, moments: Moments) -> tuple[Doubles, Doubles, Doubles]:
-        """The sums of |a|², a · (b - μ) and |b - μ|²."""
+        """(fresh or later, group): sums of |a|², a · (b - μ) and |b - μ|², as in `Moments`."""
         linear = moments.ab - np.einsum("tkd,kd->tk", moments.a, self.mean)
         quadratic = moments.bb - 2 * np.einsum("tkd,kd->tk", moments.b, self.mean)
         return moments.aa, linear, quadratic + moments.size * self._mean_squares()

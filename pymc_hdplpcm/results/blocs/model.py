@@ -4,9 +4,11 @@
     shift = `inside` if i and j are in one bloc, and otherwise `between`
     p(blocs) ∝ a Chinese restaurant's factors for their sizes, and one for each flow that stays
 
-It is sampled once for each draw of the fit, given that the nodes of a group share their bloc. The
-effects a and the shifts are estimated first, and held. A coarser level is the same model of the
-dyads between the blocs, and a finer one of the dyads within them.
+The terms are at their posterior means, and η has no distances. A pair's dyads are dependent, so the
+log-likelihood is divided by a design effect. That, the effects a and the shifts are estimated
+first, and held. The blocs are sampled once for each draw of the fit, given that the nodes of a
+group share their bloc. A coarser level is the same model of the dyads between the blocs, and a
+finer one of the dyads within them.
 """
 
 from collections.abc import Callable
@@ -67,16 +69,19 @@ class BlocModel:
         return PartitionLikelihood(self.draws, self._within)
 
     def estimate(self, cases: list[LevelInput]) -> LevelEstimate:
-        """The best scale that EM reaches in these cases, from their units and from modularity's."""
+        """The contrasts with the most evidence, by hard EM: a mode of the blocs, then their shifts.
+
+        It starts from modularity's shifts and, unless `scope.finer` is set, from the units' own.
+        """
         cases = [case for case in cases if case.units.max() > 0]
         if not cases:
             return LevelEstimate([], -np.inf)
         likelihood = self.likelihood
 
         def climb(start: tuple[LevelInput, bool]) -> LevelEstimate:
-            case, is_coarse = start
+            case, from_modularity = start
             contrasts = likelihood.fit(case.units, Scope(case.scope.coarser))[0]
-            if is_coarse:
+            if from_modularity:
                 middles = [0.0 if case.scope.finer is None else c.between for c in contrasts]
                 contrasts = [
                     Contrast(middle + _FIRST_SHIFT, middle - _FIRST_SHIFT, contrast.weight)
@@ -88,7 +93,8 @@ class BlocModel:
                 before, (contrasts, gain) = contrasts, likelihood.fit(blocs, case.scope)
                 if np.abs(np.subtract(before, contrasts)).max() < _STILL:
                     break
-            # Clipped below, so that the prior alone never supports a division.
+            # The sampler's prior has no known constant, so the evidence uses another. Its log ratio
+            # is capped at 0, so that the prior alone never supports a division.
             cost = self.priors.log_probability(case.scope.coarser)
             return LevelEstimate(
                 contrasts, gain + min(self.priors.log_probability(blocs) - cost, 0)
