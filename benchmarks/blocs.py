@@ -18,9 +18,9 @@ from benchmarks.fits import add_folder_flag, auto_fit
 from benchmarks.measuring import warm_up
 from benchmarks.networks import LABELLED, OTHER_FIELDS
 from benchmarks.peers import PEERS
-from pymc_hdplpcm.results.blocs.likelihood import Scope
 from pymc_hdplpcm.results.blocs.model import BlocModel, LevelInput
 from pymc_hdplpcm.results.blocs.prior import BlocPriors
+from pymc_hdplpcm.results.blocs.shifts import Scope
 
 NETWORKS = OTHER_FIELDS | LABELLED
 METHODS = ("mcmc", "variational", "no latent space", *PEERS)

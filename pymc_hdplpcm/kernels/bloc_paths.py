@@ -1,8 +1,8 @@
 """Gibbs updates of the blocs: a set of groups draws its whole path through them at once.
 
-A cell is a group in a snapshot. The log density of the cells' blocs is the sum of `pair_scores`
-over the pairs of cells in one bloc, of `bonds` over those in one bloc in successive snapshots,
-and of `size_prior` over the blocs of each snapshot.
+A cell is a group in a snapshot. The log density of the cells' blocs has a term for each bloc of
+each snapshot: its `size_prior`, and its sums of `pair_scores` times the `size_weights` of its size.
+To that it adds `bonds`, over the cells that are in one bloc in successive snapshots.
 """
 
 import math
@@ -11,7 +11,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pymc_hdplpcm.kernels.jit import helper, inline, kernel
+from pymc_hdplpcm.kernels.jit import allocating, helper, inline, kernel
 from pymc_hdplpcm.kernels.shapes import Floats, Ints
 from pymc_hdplpcm.kernels.tables import SparseTable
 
@@ -21,7 +21,9 @@ _TIE_BREAK = 1e-6  # a search leaves a cell where it is, unless a move gains mor
 
 
 class BlocDensity(NamedTuple):
-    pair_scores: Annotated[NDArray[np.float32], "time, group, group"]  # symmetric
+    # Symmetric. A bloc's sum takes each pair of its cells once, and so half of the diagonal.
+    pair_scores: Annotated[NDArray[np.float32], "time, group, group, score"]
+    size_weights: Annotated[Floats, "time, size, score"]
     # (cell, group), where the cell of group g in snapshot t is t · n_groups + g.
     bonds: SparseTable  # with the groups of the next snapshot
     bonds_back: SparseTable  # the same, with those of the one before
@@ -29,21 +31,35 @@ class BlocDensity(NamedTuple):
     size_prior: Annotated[Floats, "time, size"]
 
 
+class Tallies(NamedTuple):
+    """Of the cells that each bloc holds."""
+
+    sizes: Annotated[Ints, "time, bloc"]
+    sums: Annotated[Floats, "time, bloc, score"]
+    n_cells: Annotated[Ints, "bloc"]
+
+
+class Mover(NamedTuple):
+    """The set of cells that is out of the tallies. Column 0 of `sums` is with itself."""
+
+    sizes: Annotated[Ints, "time"]
+    sums: Annotated[Floats, "time, 1 + bloc, score"]
+    bonds: Annotated[Floats, "time, 1 + bloc"]
+    stays: Annotated[Floats, "time"]  # its bonds with itself in the snapshot before
+
+
 @kernel
 def log_density(density: BlocDensity, blocs: ByCell) -> float:
     (n_times, n_groups), bonds, total = blocs.shape, density.bonds, 0.0
+    tallies = _tally(density, blocs, blocs.max() + 1)
     for t in range(n_times):
-        sizes = np.zeros(blocs.max() + 1, np.int64)
         for g in range(n_groups):
-            if blocs[t, g] < 0:
-                continue
-            sizes[blocs[t, g]] += density.sizes[t, g]
-            for h in range(g):
-                total += density.pair_scores[t, g, h] * (blocs[t, h] == blocs[t, g])
             for entry in range(bonds.starts[t * n_groups + g], bonds.starts[t * n_groups + g + 1]):
                 total += bonds.values[entry] * (blocs[t + 1, bonds.columns[entry]] == blocs[t, g])
-        for size in sizes:
+        for k, size in enumerate(tallies.sizes[t]):
             total += density.size_prior[t, size]
+            for s in range(tallies.sums.shape[2]):
+                total += density.size_weights[t, size, s] * tallies.sums[t, k, s]
     return total
 
 
@@ -58,42 +74,42 @@ def update_paths(density: BlocDensity, sets: ByCell, blocs: ByCell, uniforms: Fl
     n_times, n_groups = blocs.shape
     room, is_search = blocs.max() + sets.max() + 3, uniforms.size == 0
     members, starts = _by_set(sets, blocs)
-    sizes, n_cells = np.zeros((n_times, room), np.int64), np.zeros(room, np.int64)
-    for t in range(n_times):
-        for g in range(n_groups):
-            if blocs[t, g] >= 0:
-                sizes[t, blocs[t, g]] += density.sizes[t, g]
-                n_cells[blocs[t, g]] += 1
-    scores, stays = np.zeros((n_times, room + 1)), np.zeros(n_times)
-    offered, held = np.zeros(room, np.int64), np.zeros(n_times, np.int64)
-    path, own_sizes = np.zeros(n_times, np.int64), np.zeros(n_times, np.int64)
+    tallies, n_scores = _tally(density, blocs, room), density.pair_scores.shape[3]
+    mover = Mover(
+        np.zeros(n_times, np.int64),
+        np.zeros((n_times, room + 1, n_scores)),
+        np.zeros((n_times, room + 1)),
+        np.zeros(n_times),
+    )
+    scores, offered = np.zeros((n_times, room)), np.zeros(room, np.int64)
+    held, path = np.zeros(n_times, np.int64), np.zeros(n_times, np.int64)
     width, n_changed = blocs.max() + 1, 0
     for u in range(len(starts) - 1):
         cells = members[starts[u] : starts[u + 1]]
         if not len(cells):
             continue
         _shared_blocs(cells, blocs, held)
-        _carry(density, cells, held, -1, sizes, n_cells)
-        new, n_private = _new_bloc(held, n_cells)
+        _count_cells(cells, n_groups, held, -1, tallies.n_cells)
+        new, n_private = _new_bloc(held, tallies.n_cells)
         if n_private > 1 and not is_search:  # no path that is offered would lead back here
-            _carry(density, cells, held, 1, sizes, n_cells)
+            _count_cells(cells, n_groups, held, 1, tallies.n_cells)
             continue
         width, count = max(width, new + 1), 0
         for k in range(width):
-            if n_cells[k] or k == new:
+            if tallies.n_cells[k] or k == new:
                 offered[count] = k
                 count += 1
-        _score_blocs(density, cells, held, blocs, width, scores, stays, own_sizes)
+        _lift(density, cells, held, blocs, width, mover)
+        _carry(mover, held, -1, tallies)
         for t in range(n_times):
-            prior = density.size_prior[t]
             for place in range(count):
                 k = offered[place]
-                gain = prior[sizes[t, k] + own_sizes[t]] - prior[sizes[t, k]]
-                scores[t, place] = scores[t, k + 1] + gain + is_search * _TIE_BREAK * (k == held[t])
+                scores[t, place] = _gain(density, tallies, mover, t, k)
+                scores[t, place] += is_search * _TIE_BREAK * (k == held[t])
         if is_search:
-            _likeliest_path(scores, count, stays, path)
+            _likeliest_path(scores, count, mover.stays, path)
         else:
-            _draw_path(scores, count, stays, uniforms[u], path)
+            _draw_path(scores, count, mover.stays, uniforms[u], path)
         for t in range(n_times):
             path[t] = offered[path[t]] if held[t] >= 0 else -1
         for cell in cells:
@@ -101,8 +117,31 @@ def update_paths(density: BlocDensity, sets: ByCell, blocs: ByCell, uniforms: Fl
             if held[t] >= 0:
                 blocs[t, cell % n_groups] = path[t]
                 n_changed += path[t] != held[t]
-        _carry(density, cells, path, 1, sizes, n_cells)
+        _count_cells(cells, n_groups, path, 1, tallies.n_cells)
+        _carry(mover, path, 1, tallies)
     return n_changed
+
+
+@allocating
+def _tally(density: BlocDensity, blocs: ByCell, room: int) -> Tallies:
+    (n_times, n_groups), n_scores = blocs.shape, density.pair_scores.shape[3]
+    sizes, n_cells = np.zeros((n_times, room), np.int64), np.zeros(room, np.int64)
+    sums, latest = np.zeros((n_times, room, n_scores)), np.zeros(room, np.int64)
+    earlier = np.zeros(n_groups, np.int64)  # the cell before each one in its bloc, or -1
+    for t in range(n_times):
+        latest.fill(-1)
+        for g in range(n_groups):
+            k = blocs[t, g]
+            if k < 0:
+                continue
+            sizes[t, k] += density.sizes[t, g]
+            n_cells[k] += 1
+            earlier[g], latest[k], h = latest[k], g, g
+            while h >= 0:
+                for s in range(n_scores):
+                    sums[t, k, s] += density.pair_scores[t, g, h, s] / (1 + (g == h))
+                h = earlier[h]
+    return Tallies(sizes, sums, n_cells)
 
 
 @kernel
@@ -131,15 +170,32 @@ def _shared_blocs(cells: Ints, blocs: ByCell, held: Ints) -> None:
 
 
 @helper
-def _carry(
-    density: BlocDensity, cells: Ints, path: Ints, sign: int, sizes: Ints, n_cells: Ints
-) -> None:
-    """Put the cells that may move into the counts of the blocs on a path, or take them out."""
+def _count_cells(cells: Ints, n_groups: int, path: Ints, sign: int, n_cells: Ints) -> None:
     for cell in cells:
-        t, g = divmod(cell, density.sizes.shape[1])
-        if path[t] >= 0:
-            sizes[t, path[t]] += sign * density.sizes[t, g]
-            n_cells[path[t]] += sign
+        if path[cell // n_groups] >= 0:
+            n_cells[path[cell // n_groups]] += sign
+
+
+@helper
+def _carry(mover: Mover, path: Ints, sign: int, tallies: Tallies) -> None:
+    """Put the mover into the sizes and sums of the blocs on a path, or take it out."""
+    for t, k in enumerate(path):
+        if k >= 0:
+            tallies.sizes[t, k] += sign * mover.sizes[t]
+            for s in range(tallies.sums.shape[2]):
+                tallies.sums[t, k, s] += sign * (mover.sums[t, k + 1, s] + mover.sums[t, 0, s] / 2)
+
+
+@inline
+def _gain(density: BlocDensity, tallies: Tallies, mover: Mover, t: int, k: int) -> float:
+    """In log density, if the mover joins bloc k in snapshot t."""
+    apart, weights = tallies.sizes[t, k], density.size_weights
+    joined = apart + mover.sizes[t]
+    gain = density.size_prior[t, joined] - density.size_prior[t, apart] + mover.bonds[t, k + 1]
+    for s in range(weights.shape[2]):
+        gain += weights[t, joined, s] * (mover.sums[t, k + 1, s] + mover.sums[t, 0, s] / 2)
+        gain += (weights[t, joined, s] - weights[t, apart, s]) * tallies.sums[t, k, s]
+    return gain
 
 
 @inline
@@ -157,25 +213,18 @@ def _new_bloc(held: Ints, n_cells: Ints) -> tuple[int, int]:
 
 
 @helper
-def _score_blocs(
-    density: BlocDensity,
-    cells: Ints,
-    held: Ints,
-    blocs: ByCell,
-    width: int,
-    scores: Floats,
-    stays: Floats,
-    own_sizes: Ints,
+def _lift(
+    density: BlocDensity, cells: Ints, held: Ints, blocs: ByCell, width: int, mover: Mover
 ) -> None:
-    """What the moving cells gain with the others of bloc k, in column k + 1, and with themselves.
-
-    They are left with the bloc -1, so that their bonds with each other gather in column 0.
-    """
+    """Fill `mover`. Its cells are left with the bloc -1, so that their own pairs go to column 0."""
     (n_times, n_groups), onward, back = blocs.shape, density.bonds, density.bonds_back
+    sums, bonds, n_scores = mover.sums, mover.bonds, density.pair_scores.shape[3]
     for t in range(n_times):
-        stays[t], own_sizes[t] = 0.0, 0
+        mover.stays[t], mover.sizes[t] = 0.0, 0
         for column in range(width + 1):
-            scores[t, column] = 0.0
+            bonds[t, column] = 0.0
+            for s in range(n_scores):
+                sums[t, column, s] = 0.0
     for cell in cells:
         if held[cell // n_groups] >= 0:
             blocs[cell // n_groups, cell % n_groups] = -1
@@ -183,15 +232,16 @@ def _score_blocs(
         t, g = divmod(cell, n_groups)
         if held[t] < 0:
             continue
-        own_sizes[t] += density.sizes[t, g]
+        mover.sizes[t] += density.sizes[t, g]
         for h in range(n_groups):
-            scores[t, blocs[t, h] + 1] += density.pair_scores[t, g, h]
+            for s in range(n_scores):
+                sums[t, blocs[t, h] + 1, s] += density.pair_scores[t, g, h, s]
         for entry in range(onward.starts[cell], onward.starts[cell + 1]):
-            scores[t, blocs[t + 1, onward.columns[entry]] + 1] += onward.values[entry]
-        scores[t, 0] = 0.0
+            bonds[t, blocs[t + 1, onward.columns[entry]] + 1] += onward.values[entry]
+        bonds[t, 0] = 0.0
         for entry in range(back.starts[cell], back.starts[cell + 1]):
-            scores[t, blocs[t - 1, back.columns[entry]] + 1] += back.values[entry]
-        stays[t] += scores[t, 0]
+            bonds[t, blocs[t - 1, back.columns[entry]] + 1] += back.values[entry]
+        mover.stays[t] += bonds[t, 0]
 
 
 @helper

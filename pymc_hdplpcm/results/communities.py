@@ -103,7 +103,11 @@ class Communities(Findings):
         return array.assign_attrs(n_draws=len(rows))
 
     def with_bloc_priors(
-        self, *, stickiness: float | None = None, concentration: float | None = None
+        self,
+        *,
+        stickiness: float | None = None,
+        concentration: float | None = None,
+        most_thinning: float | None = None,
     ) -> "Communities":
         """The same fit with other priors for its blocs. Nothing is fitted again; saving keeps them.
 
@@ -113,13 +117,20 @@ class Communities(Findings):
             The prior odds that a node keeps its bloc from one snapshot to the next; 8 at first.
         concentration
             Of the Chinese restaurant process of the blocs: more gives more of them; 1 at first.
+        most_thinning
+            How much sparser a larger bloc may be: from 0, all alike, to 1, where members have as
+            many ties in a small bloc as in a large one; 0.5 at first.
 
         Examples
         --------
         >>> communities.with_bloc_priors(stickiness=50).blocs().equals(communities.blocs())
         True
         """
-        options = {"stickiness": stickiness, "concentration": concentration}
+        options = {
+            "stickiness": stickiness,
+            "concentration": concentration,
+            "most_thinning": most_thinning,
+        }
         given = {name: value for name, value in options.items() if value is not None}
         priors, groups = self._bloc_levels.model.priors, dict(to_groups(self.idata))
         groups["posterior"] = groups["posterior"].assign_attrs(replace(priors, **given).as_attrs())

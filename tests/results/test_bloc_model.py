@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import optimize, stats
 
 import pymc_hdplpcm as hdp
 from benchmarks.hard_cases import blocks
@@ -16,9 +16,10 @@ from pymc_hdplpcm.kernels.bloc_paths import log_density as compiled_log_density
 from pymc_hdplpcm.kernels.tables import overlaps
 from pymc_hdplpcm.network import Dyads
 from pymc_hdplpcm.results.blocs.baseline import Baseline
-from pymc_hdplpcm.results.blocs.likelihood import PartitionLikelihood, Scope
+from pymc_hdplpcm.results.blocs.likelihood import PartitionLikelihood
 from pymc_hdplpcm.results.blocs.prior import BlocPriors
 from pymc_hdplpcm.results.blocs.responses import responses_of
+from pymc_hdplpcm.results.blocs.shifts import Contrast, Scope, Shift
 from tests.results.posteriors import build
 
 SHAPE = (3, 2)
@@ -26,17 +27,22 @@ SHAPE = (3, 2)
 
 def random_density(rng, shape=SHAPE):
     (n_times, count), sizes = shape, rng.integers(1, 4, shape)
-    scores = rng.normal(0, 0.7, (n_times, count, count))
+    scores = rng.normal(0, 0.7, (n_times, count, count, 2))
+    weights = rng.normal(0.5, 0.3, (n_times, 3 * count + 1, 2))
     bonds = rng.exponential(0.7, (n_times - 1, count, count))
     prior = np.pad(rng.normal(0, 0.5, (n_times, 3 * count)), [(0, 0), (1, 0)])
     step, left, entered = np.indices(bonds.shape)
     onward = overlaps(step * count + left, entered, sizes.size, count, bonds)
     back = overlaps((step + 1) * count + entered, left, sizes.size, count, bonds)
-    return BlocDensity((scores + scores.mT).astype("f4"), onward, back, sizes, prior)
+    scores = (scores + scores.swapaxes(1, 2)).astype("f4")
+    return BlocDensity(scores, weights, onward, back, sizes, prior)
 
 
 def log_density(density, z):
-    inside = np.triu(density.pair_scores * (z[:, :, None] == z[:, None]), 1).sum()
+    is_together = z[:, :, None] == z[:, None]
+    own_sizes = (is_together * density.sizes[:, None]).sum(axis=2)
+    weights = density.size_weights[np.arange(len(z))[:, None], own_sizes]
+    inside = np.einsum("tgh,tghs,tgs", is_together, density.pair_scores, weights) / 2
     bonds, (step, left) = density.bonds, np.divmod(density.bonds.rows, z.shape[1])
     kept = bonds.values @ (z[step, left] == z[step + 1, bonds.columns])
     sizes = ((z[..., None] == np.unique(z)) * density.sizes[..., None]).sum(axis=1)
@@ -125,9 +131,8 @@ def test_sums_between_groups_are_those_over_every_observed_dyad(family, directed
     logp = np.nan_to_num(fit.spec.family.logp(dense / unit, eta, 1.0))
     members = groups[..., None] == np.arange(3)
     sums = baseline.sum_between(baseline.evaluate(response.logp), groups, groups)
-    is_other = ~np.eye(3, dtype=bool)
     found = sums if directed else sums + sums.mT
-    assert np.allclose(found[:, is_other], (members.mT @ logp @ members)[:, is_other])
+    assert np.allclose(found, members.mT @ (logp * ~np.eye(14, dtype=bool)) @ members)
 
 
 @pytest.mark.parametrize(("keep", "worth"), [(0, 6), (1, 1)], ids=["fresh", "repeated"])
@@ -137,4 +142,54 @@ def test_a_snapshot_that_is_repeated_counts_once(keep, worth):
     likelihood = PartitionLikelihood(build(network)._draws, everyone)
     (contrast,), _ = likelihood.fit(labels, Scope(everyone))
     assert 6 * contrast.weight == pytest.approx(worth, rel=0.1)
-    assert contrast.inside - contrast.between == pytest.approx(np.log(3 / 7 * 9), abs=0.2)
+    assert contrast.inside.typical - contrast.between == pytest.approx(np.log(3 / 7 * 9), abs=0.2)
+
+
+def unequal_blocs(seed, thinning, sizes=(12, 24, 48, 96), n_times=3):
+    """Log odds of 0 within 12 nodes, less within more, and -3.5 between blocs."""
+    labels = np.repeat(np.arange(len(sizes)), sizes)
+    inside = -thinning * np.log(np.array(sizes) / 12)[labels]
+    eta = np.where(labels[:, None] == labels, inside, -3.5)
+    ties = np.triu(np.random.default_rng(seed).logistic(size=(n_times, *eta.shape)) < eta, 1)
+    return hdp.DynamicNetwork(ties | ties.mT), np.tile(labels, (n_times, 1))
+
+
+@pytest.mark.parametrize("family", ["bernoulli", "poisson", "hurdle_lognormal"])
+def test_a_bloc_of_any_size_scores_the_log_ratio_of_its_own_dyads(family):
+    network, labels = unequal_blocs(0, 0.8)
+    weights = np.triu(np.random.default_rng(0).poisson(1.0, network.to_numpy().shape) + 1)
+    if family != "bernoulli":
+        network = hdp.DynamicNetwork(network.to_numpy() * (weights + weights.mT))
+    draws, everyone = build(network, options={"family": family})._draws, np.zeros_like(labels)
+    responses = responses_of(draws)
+    contrasts = [Contrast(Shift(1.5, 0.5, -1.3), -1.0, 0.9), Contrast(Shift(0.3, 0.2, -1.3), 0, 2)]
+    scorer = PartitionLikelihood(draws, everyone).scorer(contrasts[: len(responses)])
+    scores = scorer.pair_scores(labels)
+    for bloc, size in enumerate(np.bincount(labels[0])):
+        source, target = np.flatnonzero(labels[0] == bloc)[np.array(np.triu_indices(size, 1))]
+        dyads, exact = Dyads(0 * source, source, target), 0.0
+        for response, (inside, between, weight) in zip(responses, contrasts, strict=False):
+            value, eta = response.read(dyads)[0], Baseline(response, everyone).effects(dyads)
+            shift = inside.typical - inside.thinning * (np.log(size / 180) + 1.3)
+            ratios = response.logp(value, eta + shift) - response.logp(value, eta + between)
+            exact += weight * np.nansum(ratios)
+        found = scores[0, bloc, bloc] @ scorer.size_weights[0, size] / 2
+        assert found == pytest.approx(exact, rel=0.005, abs=0.05)
+
+
+def test_the_thinning_is_that_of_a_logistic_regression_on_the_blocs_sizes():
+    network, labels = unequal_blocs(0, 0.8)
+    draws, everyone = build(network)._draws, np.zeros_like(labels)
+    (response,), likelihood = responses_of(draws), PartitionLikelihood(draws, everyone)
+    dyads = Dyads(*np.nonzero(np.triu(labels[:, :, None] == labels[:, None], 1)))
+    tied, effects = response.read(dyads)[0], Baseline(response, everyone).effects(dyads)
+    log_shares = np.log(np.bincount(labels[0]) / 180)[labels[0, dyads.source]]
+
+    def loss(line):
+        eta = effects + line[0] - line[1] * log_shares
+        return np.sum(np.logaddexp(0, eta) - tied * eta)
+
+    whole, thinning = optimize.minimize(loss, [0, 0]).x
+    inside = likelihood.fit(labels, Scope(everyone), 3.0)[0][0].inside
+    assert (inside.at(0.0), inside.thinning) == pytest.approx((whole, thinning), abs=0.08)
+    assert likelihood.fit(labels, Scope(everyone), 0.5)[0][0].inside.thinning == 0.5 < thinning

@@ -87,10 +87,23 @@ def test_a_sticky_conference_outlasts_a_season_in_which_its_divisions_hardly_mee
     assert hdp.adjusted_rand_index(hdp.load(tmp_path / "fit.nc").blocs(), divisions // 2) == 1
 
 
-@pytest.mark.parametrize("given", [{"stickiness": 1}, {"concentration": 0}, {"stickiness": "8"}])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_large_community_is_not_cut_for_being_sparser_than_the_small(seed):
+    """Each node has about ten ties in its own community, of 16 or of 96."""
+    groups = np.tile(np.repeat(np.arange(8), [48, 48, *[16] * 6]), (3, 1))
+    chances = 0.02 + 0.63 * np.eye(8)
+    chances[:2, :2] = [[0.13, 0.08], [0.08, 0.13]]
+    fit, communities = fit_of(planted(groups, chances, seed), groups, 1), np.maximum(groups, 1)
+    assert hdp.adjusted_rand_index(fit.blocs(), communities) == 1
+    assert hdp.adjusted_rand_index(fit.with_bloc_priors(most_thinning=0).blocs(), communities) < 1
+
+
+@pytest.mark.parametrize(
+    "given", [{"stickiness": 1}, {"concentration": 0}, {"stickiness": "8"}, {"most_thinning": -1}]
+)
 def test_an_impossible_prior_is_refused(given):
     network, circles, _ = school(2, 0.6, 0.6, 0.02)
-    with pytest.raises(ValueError, match=f"`{next(iter(given))}` must be a number above"):
+    with pytest.raises(ValueError, match=f"`{next(iter(given))}` must be a number"):
         fit_of(network, circles, spread=1).with_bloc_priors(**given)
 
 

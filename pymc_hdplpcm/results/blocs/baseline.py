@@ -45,6 +45,7 @@ class Baseline:
     def __init__(self, response: Response, within: Ints) -> None:
         self.response, self.listed, network = response, response.listed, response.network
         self._cells, self._is_directed = as_cells(within), network.directed
+        self.present = network.present
         values, self._added = response.read(self.listed)
         self._is_observed, self._values = ~np.isnan(values), np.nan_to_num(values)
         time, source, target = self.listed
@@ -67,19 +68,38 @@ class Baseline:
         counted = of_zero[..., places] if self.response.has_zeros else 0
         return of_zero, own * self._is_observed[which] - counted
 
-    def count_pairs(self, cells: Ints) -> Floats:
-        """(grid): how many dyads of each η lie within a cell, given the (time, node) cells."""
+    def count_pairs(self, cells: Ints, classes: Ints) -> Floats:
+        """(class, grid): how many dyads of each η lie within a cell. Both are (time, node)."""
+        shape = int(classes.max()) + 1, self._grid.size
         if not self.response.has_zeros:
-            return np.zeros(self._grid.size)
-        sources, targets = self._histograms(cells, max(int(cells.max()) + 1, 1))
-        counts = np.bincount(_SUMS.ravel(), (sources.T @ targets).toarray().ravel())
-        loops = (self._knots[0] + self._knots[-1])[cells >= 0]
-        return self._share * (counts - np.bincount(loops, minlength=counts.size))
+            return np.zeros(shape)
+        is_in, n_cells = cells >= 0, max(int(cells.max()) + 1, 1)
+        rows = (classes * shape[1] + self._knots[0])[is_in]
+        sources = sparse.csr_array(
+            (np.ones(rows.size), (rows, cells[is_in])), (math.prod(shape), n_cells)
+        )
+        pairs = (sources @ self._histograms(cells, n_cells)[1]).tocoo()
+        counts = np.bincount(pairs.row + pairs.col, pairs.data, math.prod(shape))
+        loops = np.bincount(rows + self._knots[-1][is_in], minlength=counts.size)
+        return self._share * (counts - loops).reshape(shape)
+
+    def sum_by_class(
+        self, formula: Formula, shifts: Floats, which: Ints, classes: Ints
+    ) -> tuple[Floats, Floats]:
+        """As `evaluate`, with a shift of η for each class, and the listed summed by theirs."""
+        grid, places = self._grid + shifts[:, None], self._places[which]
+        of_zero = formula(np.zeros(grid.shape), grid)
+        own = formula(self._values[which], grid[classes, places] + self._added[which])
+        counted = of_zero[..., classes, places] if self.response.has_zeros else 0
+        added = np.atleast_2d(own * self._is_observed[which] - counted)
+        sums = [np.bincount(classes, each, len(shifts)) for each in added]
+        return of_zero, np.reshape(sums, of_zero.shape[:-1])
 
     def sum_between(self, evaluated: tuple[Floats, Floats], sources: Ints, targets: Ints) -> Floats:
         """(time, source's label, target's label): sums of what `evaluate` gave.
 
-        The labels are (time, node), with -1 for none. A node also counts as its own partner.
+        The labels are (time, node), with -1 for none. A node also counts as its own partner, unless
+        they are one array.
         """
         (of_zero, listed), times = evaluated, np.arange(len(sources))[:, None]
         shape = len(times), int(sources.max()) + 2, int(targets.max()) + 2
@@ -94,6 +114,10 @@ class Baseline:
                 for at, knots, n in zip(cells, self._knots[[0, -1]], shape[1:], strict=True)
             )
             sums += rows @ (self._share * of_zero)[_SUMS] @ columns.mT
+            if sources is targets:
+                loops = self._share * of_zero[self._knots[0] + self._knots[-1]]
+                own = np.bincount(cells[0].ravel(), loops.ravel(), math.prod(shape[:2]))
+                np.einsum("tgg->tg", sums)[...] -= own.reshape(shape[:2])
         return sums[:, 1:, 1:]
 
     def _histograms(self, cells: Ints, n_cells: int) -> list[sparse.csr_array]:

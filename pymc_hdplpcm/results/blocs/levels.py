@@ -7,10 +7,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from pymc_hdplpcm.kernels.shapes import Floats
-from pymc_hdplpcm.results.blocs.likelihood import Scope
 from pymc_hdplpcm.results.blocs.model import BlocModel, LevelEstimate, LevelInput
 from pymc_hdplpcm.results.blocs.prior import BlocPriors
 from pymc_hdplpcm.results.blocs.separation import GAP, typical_gap
+from pymc_hdplpcm.results.blocs.shifts import Scope
 from pymc_hdplpcm.results.draws import Draws, Ints
 from pymc_hdplpcm.results.partition.alignment import count_by_snapshot, kept_numbers, shared_numbers
 from pymc_hdplpcm.results.partition.background import background_nodes
@@ -104,7 +104,7 @@ class BlocLevels:
         row = self.pilots[-1]
         scope = self._within_blocs(row).scope
         contrasts = self.model.likelihood.fit(self._parted[row].astype(np.int64), scope)[0]
-        return max(contrasts, key=lambda c: c.inside - c.between).between < _LOOSE
+        return max(contrasts, key=lambda c: c.inside.typical - c.between).between < _LOOSE
 
     @cached_property
     def _drawn(self) -> Ints:

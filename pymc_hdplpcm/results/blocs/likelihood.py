@@ -5,40 +5,19 @@ by its design effect, the variance of a pair's total score over the information 
 claim. That is the magnitude adjustment of a composite likelihood.
 """
 
-from collections.abc import Callable
-from functools import partial, reduce
-from typing import NamedTuple
-
 import numpy as np
-from numpy.typing import NDArray
 
 from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.kernels.tables import overlaps
 from pymc_hdplpcm.network import Dyads, DynamicNetwork
 from pymc_hdplpcm.results.blocs.baseline import Baseline, as_cells, together
 from pymc_hdplpcm.results.blocs.leaning import leaning_squares
-from pymc_hdplpcm.results.blocs.responses import Response, responses_of
+from pymc_hdplpcm.results.blocs.responses import responses_of
+from pymc_hdplpcm.results.blocs.scoring import PairScorer
+from pymc_hdplpcm.results.blocs.shifts import Contrast, Scope, Shift, ShiftedDyads
 from pymc_hdplpcm.results.draws import Draws, Ints
 
-_SHIFT_VAR = 3.0**2  # of a shift's normal prior
-_NEWTON_STEPS, _LONGEST_STEP, _TOLERANCE = 10, 1.5, 0.01
-# The shifts are fitted to so many listed dyads at most, and the design effect to so many of a kind.
-_MOST_LISTED, _MOST_SAMPLED = 100_000, 50_000
-
-
-class Contrast(NamedTuple):
-    """The shifts of one response's η, and the weight of its log-likelihood."""
-
-    inside: float
-    between: float
-    weight: float
-
-
-class Scope(NamedTuple):
-    """The dyads that a level is about: within a bloc of `coarser`, and not one of `finer`."""
-
-    coarser: Ints
-    finer: Ints | None = None
+_MOST_SAMPLED = 50_000  # dyads of each kind, for the design effect
 
 
 class PartitionLikelihood:
@@ -49,10 +28,13 @@ class PartitionLikelihood:
 
     def __init__(self, draws: Draws, within: Ints) -> None:
         self._baselines = [Baseline(response, within) for response in responses_of(draws)]
+        self._n_present = np.maximum(draws.spec.network.present.sum(axis=1), 1)[:, None]
         self._series, self._repeats = _sample_pairs(draws.spec.observed)
         self._observed = [each.response.read(self._series) for each in self._baselines]
 
-    def fit(self, blocs: Ints, scope: Scope) -> tuple[list[Contrast], float]:
+    def fit(
+        self, blocs: Ints, scope: Scope, most_thinning: float = 0.0
+    ) -> tuple[list[Contrast], float]:
         """The contrasts of these blocs, and the log of their Bayes factor against no blocs.
 
         A coarser bloc that they leave whole says nothing of the contrast, and is left out.
@@ -62,32 +44,29 @@ class PartitionLikelihood:
         is_parted = np.append(np.diff(parts.starts) > 1, False)[outer]
         blocs, coarser = np.where(is_parted, blocs, -1), np.where(is_parted, scope.coarser, -1)
         finer = None if scope.finer is None else np.where(is_parted, scope.finer, -1)
+        cells, series, scope = as_cells(blocs) + 1, self._series, Scope(coarser, finer)
+        log_shares = np.log(np.bincount(cells.ravel())[cells] / self._n_present)
+        log_shares *= (blocs >= 0) & (most_thinning > 0)
         contrasts, total = [], 0.0
         for baseline, observed in zip(self._baselines, self._observed, strict=True):
-            inside, between = _Dyads(baseline, blocs, finer), _Dyads(baseline, coarser, blocs)
-            (near, near_information), (far, far_information) = inside.fit(), between.fit()
-            weight = self._weight(baseline, observed, blocs, Scope(coarser, finer), near, far)
-            if near > far:  # the blocs are communities, and not sets of nodes that shun each other
-                common = _Dyads(baseline, coarser, finer).fit()[0]
+            inside = ShiftedDyads(baseline, Scope(blocs, finer), log_shares)
+            between = ShiftedDyads(baseline, Scope(coarser, blocs))
+            (near, on_near), (far, on_far) = inside.fit(most_thinning), between.fit()
+            shifts = near.at(log_shares[series.time, series.source])
+            shifts[~together(blocs, series)] = far.typical
+            weight = self._weight(baseline, observed, scope, shifts)
+            if near.typical > far.typical:
+                common = ShiftedDyads(baseline, scope).fit()[0]
                 total += weight * (inside.gain(near, common) + between.gain(far, common))
-                information = weight * min(near_information, far_information)
-                total -= np.log1p(information * _SHIFT_VAR) / 2  # Laplace's price of a shift
-            contrasts.append(Contrast(max(near, far), far, weight))
+                # Laplace's price of one more shift, and of the thinning.
+                total -= np.log1p(weight * np.minimum(on_near, [on_far[0], np.inf])).sum() / 2
+            else:  # the blocs are to be communities, and not sets of nodes that shun each other
+                near = Shift(far.typical, 0.0, near.centre)
+            contrasts.append(Contrast(near, far.typical, weight))
         return contrasts, total
 
-    def scorer(self, contrasts: list[Contrast]) -> Callable[[Ints], NDArray[np.float32]]:
-        """From groups to (time, group, group): what two gain in log-likelihood as one bloc."""
-        evaluated = [
-            baseline.evaluate(partial(_log_ratio, baseline.response, contrast))
-            for baseline, contrast in zip(self._baselines, contrasts, strict=True)
-        ]
-
-        def between_groups(groups: Ints) -> NDArray[np.float32]:
-            pairs = zip(self._baselines, evaluated, strict=True)
-            sums = reduce(np.add, (each.sum_between(part, groups, groups) for each, part in pairs))
-            return np.add(sums, sums.mT, dtype=np.float32, order="C")
-
-        return between_groups
+    def scorer(self, contrasts: list[Contrast]) -> PairScorer:
+        return PairScorer(self._baselines, contrasts)
 
     def leaning(self, blocs: Ints) -> float:
         """How much a bloc's members differ in their ties to other blocs, beyond noise.
@@ -101,63 +80,17 @@ class PartitionLikelihood:
         self,
         baseline: Baseline,
         observed: tuple[Floats, Floats],
-        blocs: Ints,
         scope: Scope,
-        inside: float,
-        between: float,
+        shifts: Floats,
     ) -> float:
         """One over the design effect. For real values it is their precision as well."""
         (values, added), series = observed, self._series
-        eta = baseline.effects(series) + added + np.where(together(blocs, series), inside, between)
-        is_counted = ~np.isnan(values) & _in_scope(*scope, series)
+        eta = baseline.effects(series) + added + shifts
+        is_counted = ~np.isnan(values) & scope.holds(series)
         score, information = baseline.response.derivatives(np.nan_to_num(values), eta) * is_counted
         claimed, found = self._repeats @ information.sum(1), self._repeats @ score.sum(1) ** 2
         weight = float((max(claimed, 0) + 1) / (found + 1))
         return weight if baseline.response.family.is_real else min(weight, 1.0)
-
-
-class _Dyads:
-    """Those within a bloc of one partition, and not within one of a finer."""
-
-    def __init__(self, baseline: Baseline, coarser: Ints, finer: Ints | None) -> None:
-        self._baseline, self._counts = baseline, baseline.count_pairs(as_cells(coarser))
-        if finer is not None:
-            self._counts -= baseline.count_pairs(as_cells(finer))
-        self._stride = baseline.listed.time.size // _MOST_LISTED + 1
-        thinned = baseline.listed.take(slice(None, None, self._stride))
-        self._listed = self._stride * np.flatnonzero(_in_scope(coarser, finer, thinned))
-
-    def fit(self) -> tuple[float, float]:
-        """The likeliest shift of their η, and the information on it."""
-        shift, derivatives = 0.0, self._baseline.response.derivatives
-        for _ in range(_NEWTON_STEPS):
-            score, information = self._sum(derivatives, shift)
-            step = (score - shift / _SHIFT_VAR) / (max(information, 0) + 1 / _SHIFT_VAR)
-            shift += float(np.clip(step, -_LONGEST_STEP, _LONGEST_STEP))
-            if abs(step) < _TOLERANCE:
-                break
-        return shift, max(float(information), 0.0)
-
-    def gain(self, shift: float, other: float) -> float:
-        """In log-likelihood, under one shift over another."""
-        logp = self._baseline.response.logp
-        return float(self._sum(logp, shift) - self._sum(logp, other))
-
-    def _sum(self, formula: Callable[[Floats, Floats], Floats], shift: float) -> Floats:
-        of_zero, listed = self._baseline.evaluate(
-            lambda value, eta: formula(value, eta + shift), self._listed
-        )
-        return of_zero @ self._counts + self._stride * listed.sum(axis=-1)
-
-
-def _log_ratio(response: Response, contrast: Contrast, value: Floats, eta: Floats) -> Floats:
-    inside, between, weight = contrast
-    return weight * (response.logp(value, eta + inside) - response.logp(value, eta + between))
-
-
-def _in_scope(coarser: Ints, finer: Ints | None, dyads: Dyads) -> NDArray[np.bool_]:
-    is_in = together(coarser, dyads)
-    return is_in if finer is None else is_in & ~together(finer, dyads)
 
 
 def _sample_pairs(network: DynamicNetwork) -> tuple[Dyads, Floats]:

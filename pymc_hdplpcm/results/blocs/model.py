@@ -1,14 +1,14 @@
 """The model of the blocs. For two nodes i and j in snapshot t:
 
     value ~ the fit's family, with η = the fit's terms + a[i, t] + a[j, t] + shift
-    shift = `inside` if i and j are in one bloc, and otherwise `between`
+    shift = `inside` − `thinning` · log(the bloc's size) if both are in one, and else `between`
     p(blocs) ∝ a Chinese restaurant's factors for their sizes, and one for each flow that stays
 
 The terms are at their posterior means, and η has no distances. A pair's dyads are dependent, so the
 log-likelihood is divided by a design effect. That, the effects a and the shifts are estimated
 first, and held. The blocs are sampled once for each draw of the fit, given that the nodes of a
 group share their bloc. A coarser level is the same model of the dyads between the blocs, and a
-finer one of the dyads within them.
+finer one of the dyads within them, both without thinning.
 """
 
 from collections.abc import Callable
@@ -16,18 +16,18 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pymc_hdplpcm.kernels.bloc_paths import BlocDensity
 from pymc_hdplpcm.results.blocs import sampler
-from pymc_hdplpcm.results.blocs.likelihood import Contrast, PartitionLikelihood, Scope
+from pymc_hdplpcm.results.blocs.likelihood import PartitionLikelihood
 from pymc_hdplpcm.results.blocs.prior import BlocPriors, Flows, flows_between
+from pymc_hdplpcm.results.blocs.scoring import PairScorer
+from pymc_hdplpcm.results.blocs.shifts import Contrast, Scope, Shift
 from pymc_hdplpcm.results.draws import Draws, Ints
 from pymc_hdplpcm.results.partition.alignment import relabel, tally
 from pymc_hdplpcm.results.partition.threads import in_threads
 from pymc_hdplpcm.results.room import require_room
 
-Scorer = Callable[[Ints], NDArray[np.float32]]
 _MOST_EM_ROUNDS, _STILL = 8, 0.05
 _FIRST_SHIFT = 0.5  # equal and opposite shifts put the border between blocs where modularity does
 _NEVER = -1e9
@@ -80,25 +80,26 @@ class BlocModel:
 
         def climb(start: tuple[LevelInput, bool]) -> LevelEstimate:
             case, from_modularity = start
-            contrasts = likelihood.fit(case.units, Scope(case.scope.coarser))[0]
+            is_whole = case.scope.finer is None and case.scope.coarser.max() == 0
+            thinning = self.priors.most_thinning * is_whole
+            contrasts = likelihood.fit(case.units, Scope(case.scope.coarser), thinning)[0]
             if from_modularity:
                 middles = [0.0 if case.scope.finer is None else c.between for c in contrasts]
                 contrasts = [
-                    Contrast(middle + _FIRST_SHIFT, middle - _FIRST_SHIFT, contrast.weight)
+                    Contrast(Shift(middle + _FIRST_SHIFT), middle - _FIRST_SHIFT, contrast.weight)
                     for middle, contrast in zip(middles, contrasts, strict=True)
                 ]
             for _ in range(_MOST_EM_ROUNDS):
                 units, density, flows = self._density(case, likelihood.scorer(contrasts))
                 blocs = _of_nodes(units, sampler.search(density, flows)[-1])
-                before, (contrasts, gain) = contrasts, likelihood.fit(blocs, case.scope)
-                if np.abs(np.subtract(before, contrasts)).max() < _STILL:
+                before, (contrasts, gain) = contrasts, likelihood.fit(blocs, case.scope, thinning)
+                if all(a.is_near(b, _STILL) for a, b in zip(before, contrasts, strict=True)):
                     break
             # The sampler's prior has no known constant, so the evidence uses another. Its log ratio
             # is capped at 0, so that the prior alone never supports a division.
             cost = self.priors.log_probability(case.scope.coarser)
-            return LevelEstimate(
-                contrasts, gain + min(self.priors.log_probability(blocs) - cost, 0)
-            )
+            cost -= self.priors.log_probability(blocs)
+            return LevelEstimate(contrasts, gain - max(cost, 0))
 
         starts = [(case, True) for case in cases]
         starts += [(case, False) for case in cases if case.scope.finer is None]
@@ -122,21 +123,21 @@ class BlocModel:
         in_threads(fill, range(count))
         return drawn
 
-    def _density(self, case: LevelInput, scorer: Scorer) -> tuple[Ints, BlocDensity, Flows]:
+    def _density(self, case: LevelInput, scorer: PairScorer) -> tuple[Ints, BlocDensity, Flows]:
         """The units numbered without gaps, the density of their blocs, and their flows."""
         units = _compact(case.units)
         sizes = np.ascontiguousarray(tally(units + 1)[:, 1:])
         what = f"The blocs of {sizes.shape[1]:,} groups"
-        require_room(2 * sizes.size * sizes.shape[1], what, "Fit with a lower `max_groups`.")
-        scores = scorer(units)
+        require_room(4 * sizes.size * sizes.shape[1], what, "Fit with a lower `max_groups`.")
+        scores = scorer.pair_scores(units)
         if case.scope.coarser.max() > 0:
             homes, (time, node) = np.full(sizes.shape, -1), np.nonzero(units >= 0)
             homes[time, units[time, node]] = case.scope.coarser[time, node]
             is_filled = (homes[:, :, None] >= 0) & (homes[:, None] >= 0)
             scores[is_filled & (homes[:, :, None] != homes[:, None])] = _NEVER
         flows = flows_between(units)
-        bonds = self.priors.bonds(flows, sizes)
-        return units, BlocDensity(scores, *bonds, sizes, self._size_prior), flows
+        bonds, weights = self.priors.bonds(flows, sizes), scorer.size_weights
+        return units, BlocDensity(scores, weights, *bonds, sizes, self._size_prior), flows
 
 
 def _compact(labels: Ints) -> Ints:

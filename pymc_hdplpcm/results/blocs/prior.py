@@ -43,12 +43,16 @@ class BlocPriors:
 
     stickiness: float = 8.0
     concentration: float = 1.0
+    most_thinning: float = 0.5
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value, least = getattr(self, field.name), int(field.name == "stickiness")
-            if not (isinstance(value, Real) and least < float(value) < math.inf):
-                raise ValueError(f"`{field.name}` must be a number above {least}; got {value!r}.")
+        for name, least in (("stickiness", 1), ("concentration", 0)):
+            if not (
+                isinstance(value := getattr(self, name), Real) and least < float(value) < math.inf
+            ):
+                raise ValueError(f"`{name}` must be a number above {least}; got {value!r}.")
+        if not (isinstance(value := self.most_thinning, Real) and 0 <= float(value) < math.inf):
+            raise ValueError(f"`most_thinning` must be a number, 0 or above; got {value!r}.")
 
     @classmethod
     def saved_in(cls, attrs: Mapping[Any, Any]) -> Self:

@@ -7,9 +7,9 @@ import numpy as np
 
 from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.results.blocs.levels import BlocLevels
-from pymc_hdplpcm.results.blocs.likelihood import Scope
 from pymc_hdplpcm.results.blocs.model import LevelInput
 from pymc_hdplpcm.results.blocs.separation import GAP, widest_gap
+from pymc_hdplpcm.results.blocs.shifts import Scope
 from pymc_hdplpcm.results.draws import Ints, evenly_spaced
 
 _JUDGED_DRAWS = 8
