@@ -33,6 +33,11 @@ class FamilyConstants(NamedTuple):
     slope: float = 0.0
 
 
+def log1p_exp(eta: Array) -> Array:
+    """`np.logaddexp(0, eta)` from vectorised functions, in a fraction of its time."""
+    return np.maximum(eta, 0) + np.log1p(np.exp(-np.abs(eta)))
+
+
 class Family(ABC):
     """An edge family, for NumPy, PyTensor and the kernels.
 

@@ -5,7 +5,7 @@ from types import ModuleType
 import numpy as np
 from scipy.special import expit
 
-from pymc_hdplpcm.families.base import Array, Family, FamilyConstants, Sampler, Tensor
+from pymc_hdplpcm.families.base import Array, Family, FamilyConstants, Sampler, Tensor, log1p_exp
 from pymc_hdplpcm.kernels.jit import inline
 from pymc_hdplpcm.kernels.lanes import Lanes, logistic, softplus
 from pymc_hdplpcm.network import DynamicNetwork
@@ -40,7 +40,7 @@ class Bernoulli(Family):
         return expit(eta)
 
     def logp(self, value: Array, eta: Array, dispersion: float, *more: float) -> Array:
-        return value * eta - np.logaddexp(0, eta)
+        return value * eta - log1p_exp(eta)
 
     def draw(self, rng: np.random.Generator, eta: Array, dispersion: float, *more: float) -> Array:
         return (rng.random(eta.shape) < expit(eta)).astype(float)

@@ -13,6 +13,7 @@ from pymc_hdplpcm.families.base import (
     FamilyConstants,
     Sampler,
     Tensor,
+    log1p_exp,
 )
 from pymc_hdplpcm.kernels.jit import inline
 from pymc_hdplpcm.kernels.lanes import Lanes, if_less, logistic, softplus
@@ -73,9 +74,10 @@ class HurdleLogNormal(Family):
 
     def logp(self, value: Array, eta: Array, dispersion: float, *more: float) -> Array:
         (intercept, slope), is_tie = more, value > 0
-        gap = (np.log(np.where(is_tie, value, 1.0)) - intercept - slope * eta) / dispersion
-        logp = is_tie * (eta - 0.5 * gap**2 - np.log(dispersion)) - np.logaddexp(0, eta)
-        return logp + self.remainder(value, dispersion)
+        logs = np.log(np.where(is_tie, value, 1.0))
+        gap = (logs - intercept - slope * eta) / dispersion
+        of_tie = eta - 0.5 * gap**2 - (np.log(dispersion) + LOG_ROOT_TAU) - logs
+        return is_tie * of_tie - log1p_exp(eta)
 
     def draw(self, rng: np.random.Generator, eta: Array, dispersion: float, *more: float) -> Array:
         intercept, slope = more

@@ -5,7 +5,6 @@ each snapshot: its `size_prior`, and its sums of `pair_scores` times the `size_w
 To that it adds `bonds`, over the cells that are in one bloc in successive snapshots.
 """
 
-import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -13,10 +12,11 @@ from numpy.typing import NDArray
 
 from pymc_hdplpcm.kernels.jit import allocating, helper, inline, kernel
 from pymc_hdplpcm.kernels.shapes import Floats, Ints
+from pymc_hdplpcm.kernels.sticky_paths import draw_path, likeliest_path
 from pymc_hdplpcm.kernels.tables import SparseTable
 
 ByCell = Annotated[Ints, "time, group"]
-_NEGLIGIBLE = 37.0  # a term that is smaller by this logarithm is lost in rounding
+_LIFTED = -2
 _TIE_BREAK = 1e-6  # a search leaves a cell where it is, unless a move gains more
 
 
@@ -27,24 +27,32 @@ class BlocDensity(NamedTuple):
     # (cell, group), where the cell of group g in snapshot t is t · n_groups + g.
     bonds: SparseTable  # with the groups of the next snapshot
     bonds_back: SparseTable  # the same, with those of the one before
+    allies: SparseTable  # the groups of its own snapshot whose blocs it is offered
     sizes: ByCell
     size_prior: Annotated[Floats, "time, size"]
 
 
 class Tallies(NamedTuple):
-    """Of the cells that each bloc holds."""
+    """Of the cells that each bloc holds. Those of a snapshot are a linked list that ends in -1."""
 
     sizes: Annotated[Ints, "time, bloc"]
     sums: Annotated[Floats, "time, bloc, score"]
     n_cells: Annotated[Ints, "bloc"]
+    first: Annotated[Ints, "time, bloc"]
+    following: ByCell
 
 
 class Mover(NamedTuple):
-    """The set of cells that is out of the tallies. Column 0 of `sums` is with itself."""
+    """A set of cells that is lifted out. Its sums are with the bloc at each place of `offered`.
 
+    The first of those has no other cells, and holds the mover itself.
+    """
+
+    offered: Annotated[Ints, "place"]
+    places: Annotated[Ints, "bloc"]  # -1 if it is not offered
     sizes: Annotated[Ints, "time"]
-    sums: Annotated[Floats, "time, 1 + bloc, score"]
-    bonds: Annotated[Floats, "time, 1 + bloc"]
+    sums: Annotated[Floats, "time, place, score"]
+    bonds: Annotated[Floats, "time, place"]
     stays: Annotated[Floats, "time"]  # its bonds with itself in the snapshot before
 
 
@@ -67,81 +75,80 @@ def log_density(density: BlocDensity, blocs: ByCell) -> float:
 def update_paths(density: BlocDensity, sets: ByCell, blocs: ByCell, uniforms: Floats) -> int:
     """Redraw the path of each set of cells in turn. Returns how many cells changed bloc.
 
-    A set moves in the snapshots in which its cells share a bloc, among the other cells' blocs and
-    one new one. A cell with the bloc -1 does not exist. `uniforms` is (set, time); if it is
-    empty, each set takes its likeliest path.
+    A set moves in the snapshots in which its cells share a bloc. It is offered one new bloc, and
+    those of its `allies` and of the cells that it has bonds with. A cell with the bloc -1 does not
+    exist. `uniforms` is (set, time); if it is empty, each set takes its likeliest path.
     """
-    n_times, n_groups = blocs.shape
-    room, is_search = blocs.max() + sets.max() + 3, uniforms.size == 0
-    members, starts = _by_set(sets, blocs)
-    tallies, n_scores = _tally(density, blocs, room), density.pair_scores.shape[3]
+    n_times, room, is_search = len(blocs), blocs.max() + sets.max() + 3, uniforms.size == 0
+    (members, starts), tallies = _by_set(sets, blocs), _tally(density, blocs, room)
     mover = Mover(
+        np.zeros(room, np.int64),
+        np.full(room, -1),
         np.zeros(n_times, np.int64),
-        np.zeros((n_times, room + 1, n_scores)),
-        np.zeros((n_times, room + 1)),
+        np.zeros((n_times, room, density.pair_scores.shape[3])),
+        np.zeros((n_times, room)),
         np.zeros(n_times),
     )
-    scores, offered = np.zeros((n_times, room)), np.zeros(room, np.int64)
     held, path = np.zeros(n_times, np.int64), np.zeros(n_times, np.int64)
-    width, n_changed = blocs.max() + 1, 0
+    scores, n_changed = np.zeros((n_times, room)), 0
     for u in range(len(starts) - 1):
         cells = members[starts[u] : starts[u + 1]]
         if not len(cells):
             continue
         _shared_blocs(cells, blocs, held)
-        _count_cells(cells, n_groups, held, -1, tallies.n_cells)
-        new, n_private = _new_bloc(held, tallies.n_cells)
-        if n_private > 1 and not is_search:  # no path that is offered would lead back here
-            _count_cells(cells, n_groups, held, 1, tallies.n_cells)
-            continue
-        width, count = max(width, new + 1), 0
-        for k in range(width):
-            if tallies.n_cells[k] or k == new:
-                offered[count] = k
-                count += 1
-        _lift(density, cells, held, blocs, width, mover)
+        _lift(cells, held, blocs, tallies)
+        count, leads_back = _offer(density, cells, held, blocs, tallies, mover)
+        _sum_up(density, cells, held, blocs, count, tallies, mover)
         _carry(mover, held, -1, tallies)
         for t in range(n_times):
+            path[t] = mover.places[held[t]] if held[t] >= 0 else 0
             for place in range(count):
-                k = offered[place]
-                scores[t, place] = _gain(density, tallies, mover, t, k)
-                scores[t, place] += is_search * _TIE_BREAK * (k == held[t])
+                scores[t, place] = _gain(density, tallies, mover, t, place)
+            scores[t, path[t]] += _TIE_BREAK * (is_search and held[t] >= 0)
         if is_search:
-            _likeliest_path(scores, count, mover.stays, path)
-        else:
-            _draw_path(scores, count, mover.stays, uniforms[u], path)
+            likeliest_path(scores, count, mover.stays, path)
+        elif leads_back:
+            draw_path(scores, count, mover.stays, uniforms[u], path)
         for t in range(n_times):
-            path[t] = offered[path[t]] if held[t] >= 0 else -1
-        for cell in cells:
-            t = cell // n_groups
-            if held[t] >= 0:
-                blocs[t, cell % n_groups] = path[t]
-                n_changed += path[t] != held[t]
-        _count_cells(cells, n_groups, path, 1, tallies.n_cells)
+            path[t] = mover.offered[path[t]] if held[t] >= 0 else -1
         _carry(mover, path, 1, tallies)
+        for cell in cells:
+            t, g = divmod(cell, blocs.shape[1])
+            if held[t] >= 0:
+                _seat(tallies, blocs, t, g, path[t])
+                n_changed += path[t] != held[t]
+        for place in range(count):
+            mover.places[mover.offered[place]] = -1
     return n_changed
 
 
 @allocating
 def _tally(density: BlocDensity, blocs: ByCell, room: int) -> Tallies:
     (n_times, n_groups), n_scores = blocs.shape, density.pair_scores.shape[3]
-    sizes, n_cells = np.zeros((n_times, room), np.int64), np.zeros(room, np.int64)
-    sums, latest = np.zeros((n_times, room, n_scores)), np.zeros(room, np.int64)
-    earlier = np.zeros(n_groups, np.int64)  # the cell before each one in its bloc, or -1
+    tallies = Tallies(
+        np.zeros((n_times, room), np.int64),
+        np.zeros((n_times, room, n_scores)),
+        np.zeros(room, np.int64),
+        np.full((n_times, room), -1),
+        np.full((n_times, n_groups), -1),
+    )
     for t in range(n_times):
-        latest.fill(-1)
         for g in range(n_groups):
-            k = blocs[t, g]
-            if k < 0:
-                continue
-            sizes[t, k] += density.sizes[t, g]
-            n_cells[k] += 1
-            earlier[g], latest[k], h = latest[k], g, g
-            while h >= 0:
-                for s in range(n_scores):
-                    sums[t, k, s] += density.pair_scores[t, g, h, s] / (1 + (g == h))
-                h = earlier[h]
-    return Tallies(sizes, sums, n_cells)
+            k, h = blocs[t, g], g
+            if k >= 0:
+                _seat(tallies, blocs, t, g, k)
+                tallies.sizes[t, k] += density.sizes[t, g]
+                while h >= 0:
+                    for s in range(n_scores):
+                        tallies.sums[t, k, s] += density.pair_scores[t, g, h, s] / (1 + (g == h))
+                    h = tallies.following[t, h]
+    return tallies
+
+
+@inline
+def _seat(tallies: Tallies, blocs: ByCell, t: int, g: int, k: int) -> None:
+    blocs[t, g], tallies.following[t, g], tallies.first[t, k] = k, tallies.first[t, k], g
+    tallies.n_cells[k] += 1
 
 
 @kernel
@@ -170,10 +177,96 @@ def _shared_blocs(cells: Ints, blocs: ByCell, held: Ints) -> None:
 
 
 @helper
-def _count_cells(cells: Ints, n_groups: int, path: Ints, sign: int, n_cells: Ints) -> None:
+def _lift(cells: Ints, held: Ints, blocs: ByCell, tallies: Tallies) -> None:
+    """Take the cells that may move out of their blocs' lists, and give them the bloc `_LIFTED`."""
     for cell in cells:
-        if path[cell // n_groups] >= 0:
-            n_cells[path[cell // n_groups]] += sign
+        t, g = divmod(cell, blocs.shape[1])
+        if held[t] >= 0:
+            blocs[t, g] = _LIFTED
+    for t, k in enumerate(held):
+        if k >= 0:
+            g, tallies.first[t, k] = tallies.first[t, k], -1
+            while g >= 0:
+                following = tallies.following[t, g]
+                tallies.n_cells[k] -= 1
+                if blocs[t, g] == k:
+                    _seat(tallies, blocs, t, g, k)
+                g = following
+
+
+@helper
+def _offer(
+    density: BlocDensity, cells: Ints, held: Ints, blocs: ByCell, tallies: Tallies, mover: Mover
+) -> tuple[int, bool]:
+    """How many blocs are offered, and whether the mover's own were among them.
+
+    If not they are added, but no draw is made: it would not be offered the way back.
+    """
+    new = 0
+    while tallies.n_cells[new]:
+        new += 1
+    for k in held:
+        new = k if k >= 0 and not tallies.n_cells[k] else new
+    count = _add_offer(mover, new, 0)
+    for cell in cells:
+        t = cell // blocs.shape[1]
+        for step, table in enumerate((density.bonds_back, density.allies, density.bonds)):
+            for entry in range(table.starts[cell], table.starts[cell + 1] * (held[t] >= 0)):
+                count = _add_offer(mover, blocs[t + step - 1, table.columns[entry]], count)
+    without_own = count
+    for k in held:
+        count = _add_offer(mover, k, count)
+    return count, count == without_own
+
+
+@inline
+def _add_offer(mover: Mover, k: int, count: int) -> int:
+    if k < 0 or mover.places[k] >= 0:
+        return count
+    mover.offered[count], mover.places[k] = k, count
+    return count + 1
+
+
+@helper
+def _sum_up(
+    density: BlocDensity,
+    cells: Ints,
+    held: Ints,
+    blocs: ByCell,
+    count: int,
+    tallies: Tallies,
+    mover: Mover,
+) -> None:
+    """Fill the mover's sizes, sums and bonds."""
+    (n_times, n_groups), sums, scores = blocs.shape, mover.sums, density.pair_scores
+    own = mover.offered[0]
+    for t in range(n_times):
+        mover.stays[t], mover.sizes[t] = 0.0, 0
+        for place in range(count):
+            mover.bonds[t, place] = 0.0
+            for s in range(sums.shape[2]):
+                sums[t, place, s] = 0.0
+    for cell in cells:
+        t, g = divmod(cell, n_groups)
+        if held[t] < 0:
+            continue
+        mover.sizes[t] += density.sizes[t, g]
+        tallies.following[t, g], tallies.first[t, own] = tallies.first[t, own], g
+        for place in range(count):
+            h = tallies.first[t, mover.offered[place]]
+            while h >= 0:
+                for s in range(sums.shape[2]):
+                    sums[t, place, s] += scores[t, g, h, s] / (1 + (g == h))
+                h = tallies.following[t, h]
+        for step, table in ((-1, density.bonds_back), (1, density.bonds)):
+            for entry in range(table.starts[cell], table.starts[cell + 1]):
+                k = blocs[t + step, table.columns[entry]]
+                if k >= 0:
+                    mover.bonds[t, mover.places[k]] += table.values[entry]
+                elif step < 0:
+                    mover.stays[t] += table.values[entry]
+    for t in range(n_times):
+        tallies.first[t, own] = -1
 
 
 @helper
@@ -183,114 +276,42 @@ def _carry(mover: Mover, path: Ints, sign: int, tallies: Tallies) -> None:
         if k >= 0:
             tallies.sizes[t, k] += sign * mover.sizes[t]
             for s in range(tallies.sums.shape[2]):
-                tallies.sums[t, k, s] += sign * (mover.sums[t, k + 1, s] + mover.sums[t, 0, s] / 2)
+                tallies.sums[t, k, s] += sign * _brought(mover, t, mover.places[k], s)
 
 
 @inline
-def _gain(density: BlocDensity, tallies: Tallies, mover: Mover, t: int, k: int) -> float:
-    """In log density, if the mover joins bloc k in snapshot t."""
-    apart, weights = tallies.sizes[t, k], density.size_weights
-    joined = apart + mover.sizes[t]
-    gain = density.size_prior[t, joined] - density.size_prior[t, apart] + mover.bonds[t, k + 1]
+def _brought(mover: Mover, t: int, place: int, s: int) -> float:
+    return mover.sums[t, 0, s] + (mover.sums[t, place, s] if place else 0.0)
+
+
+@inline
+def _gain(density: BlocDensity, tallies: Tallies, mover: Mover, t: int, place: int) -> float:
+    """In log density, if the mover joins that bloc in snapshot t."""
+    k, weights = mover.offered[place], density.size_weights
+    apart, joined = tallies.sizes[t, k], tallies.sizes[t, k] + mover.sizes[t]
+    gain = density.size_prior[t, joined] - density.size_prior[t, apart] + mover.bonds[t, place]
     for s in range(weights.shape[2]):
-        gain += weights[t, joined, s] * (mover.sums[t, k + 1, s] + mover.sums[t, 0, s] / 2)
+        gain += weights[t, joined, s] * _brought(mover, t, place, s)
         gain += (weights[t, joined, s] - weights[t, apart, s]) * tallies.sums[t, k, s]
     return gain
 
 
-@inline
-def _new_bloc(held: Ints, n_cells: Ints) -> tuple[int, int]:
-    """A bloc without cells, the set's own if it has one; and 2 if it has several, else 1 or 0."""
-    new, n_private = -1, 0
-    for k in held:
-        if k >= 0 and not n_cells[k] and k != new:
-            new, n_private = k, min(n_private + 1, 2)
-    if new < 0:
-        new = 0
-        while n_cells[new]:
-            new += 1
-    return new, n_private
-
-
-@helper
-def _lift(
-    density: BlocDensity, cells: Ints, held: Ints, blocs: ByCell, width: int, mover: Mover
+@kernel
+def add_listed(
+    scores: NDArray[np.float32],
+    groups: Ints,
+    sources: Ints,
+    targets: Ints,
+    values: NDArray[np.float32],
 ) -> None:
-    """Fill `mover`. Its cells are left with the bloc -1, so that their own pairs go to column 0."""
-    (n_times, n_groups), onward, back = blocs.shape, density.bonds, density.bonds_back
-    sums, bonds, n_scores = mover.sums, mover.bonds, density.pair_scores.shape[3]
-    for t in range(n_times):
-        mover.stays[t], mover.sizes[t] = 0.0, 0
-        for column in range(width + 1):
-            bonds[t, column] = 0.0
-            for s in range(n_scores):
-                sums[t, column, s] = 0.0
-    for cell in cells:
-        if held[cell // n_groups] >= 0:
-            blocs[cell // n_groups, cell % n_groups] = -1
-    for cell in cells:
-        t, g = divmod(cell, n_groups)
-        if held[t] < 0:
-            continue
-        mover.sizes[t] += density.sizes[t, g]
-        for h in range(n_groups):
-            for s in range(n_scores):
-                sums[t, blocs[t, h] + 1, s] += density.pair_scores[t, g, h, s]
-        for entry in range(onward.starts[cell], onward.starts[cell + 1]):
-            bonds[t, blocs[t + 1, onward.columns[entry]] + 1] += onward.values[entry]
-        bonds[t, 0] = 0.0
-        for entry in range(back.starts[cell], back.starts[cell + 1]):
-            bonds[t, blocs[t - 1, back.columns[entry]] + 1] += back.values[entry]
-        mover.stays[t] += bonds[t, 0]
-
-
-@helper
-def _likeliest_path(scores: Floats, count: int, stays: Floats, path: Ints) -> None:
-    """Viterbi's recursion, where a change of bloc before snapshot t forgoes `stays[t]`."""
-    for t in range(len(path)):
-        path[t] = 0
-        for k in range(count):
-            if t:
-                scores[t, k] += max(scores[t - 1, k], scores[t - 1, path[t - 1]] - stays[t])
-            if scores[t, k] > scores[t, path[t]]:
-                path[t] = k
-    for t in range(len(path) - 1, 0, -1):
-        if scores[t - 1, path[t]] >= scores[t - 1, path[t - 1]] - stays[t]:
-            path[t - 1] = path[t]
-
-
-@helper
-def _draw_path(scores: Floats, count: int, stays: Floats, uniforms: Floats, path: Ints) -> None:
-    """Forward filtering and backward sampling, in logarithms.
-
-    A step has the weight exp(−stays) to any bloc, and 1 − exp(−stays) more to the same one.
-    """
-    for t in range(1, len(path)):
-        changing = _log_sum(scores[t - 1], count) - stays[t]
-        rest = math.log(-math.expm1(-stays[t])) if stays[t] > 0 else -math.inf
-        for k in range(count):
-            staying = scores[t - 1, k] + rest
-            scores[t, k] += max(staying, changing)
-            if abs(staying - changing) < _NEGLIGIBLE:
-                scores[t, k] += math.log1p(math.exp(-abs(staying - changing)))
-    for t in range(len(path) - 1, -1, -1):
-        if t + 1 < len(path):
-            scores[t, path[t + 1]] += stays[t + 1]
-        total, left, path[t] = _log_sum(scores[t], count), uniforms[t], 0
-        while path[t] < count - 1:
-            if total - scores[t, path[t]] < _NEGLIGIBLE:
-                left -= math.exp(scores[t, path[t]] - total)
-            if left < 0:
-                break
-            path[t] += 1
-
-
-@inline
-def _log_sum(values: Floats, count: int) -> float:
-    top, total = -math.inf, 0.0
-    for k in range(count):
-        top = max(top, values[k])
-    for k in range(count):
-        if top - values[k] < _NEGLIGIBLE:
-            total += math.exp(values[k] - top)
-    return top + math.log(total)
+    """Add (dyad, score) `values` to `pair_scores` both ways round. Ends index `groups.flat`."""
+    for dyad in range(len(values)):
+        t, g, h = (
+            sources[dyad] // groups.shape[1],
+            groups.flat[sources[dyad]],
+            groups.flat[targets[dyad]],
+        )
+        if g >= 0 and h >= 0:
+            for s in range(values.shape[1]):
+                scores[t, g, h, s] += values[dyad, s]
+                scores[t, h, g, s] += values[dyad, s]

@@ -25,17 +25,22 @@ from tests.results.posteriors import build
 SHAPE = (3, 2)
 
 
-def random_density(rng, shape=SHAPE):
+def random_density(rng, shape=SHAPE, linked=1.0):
     (n_times, count), sizes = shape, rng.integers(1, 4, shape)
     scores = rng.normal(0, 0.7, (n_times, count, count, 2))
     weights = rng.normal(0.5, 0.3, (n_times, 3 * count + 1, 2))
     bonds = rng.exponential(0.7, (n_times - 1, count, count))
     prior = np.pad(rng.normal(0, 0.5, (n_times, 3 * count)), [(0, 0), (1, 0)])
     step, left, entered = np.indices(bonds.shape)
-    onward = overlaps(step * count + left, entered, sizes.size, count, bonds)
+    left = np.where(rng.random(bonds.shape) < linked, left, -1)
+    cells, others = np.nonzero(rng.random((sizes.size, count)) < linked)
+    allies = overlaps(cells, others, sizes.size, count)
+    onward = overlaps(
+        step * count + left, np.where(left < 0, -1, entered), sizes.size, count, bonds
+    )
     back = overlaps((step + 1) * count + entered, left, sizes.size, count, bonds)
     scores = (scores + scores.swapaxes(1, 2)).astype("f4")
-    return BlocDensity(scores, weights, onward, back, sizes, prior)
+    return BlocDensity(scores, weights, onward, back, allies, sizes, prior)
 
 
 def log_density(density, z):
@@ -59,9 +64,10 @@ def canonical(z):
     [[[0, 1]] * 3, [[0, 0], [0, 1], [1, 1]], [[0, 0]] * 3],
     ids=["groups", "sets that change", "all at once"],
 )
-def test_an_update_leaves_the_density_of_the_partitions_invariant(sets):
+@pytest.mark.parametrize("linked", [1, 0.5], ids=["all offered", "some offered"])
+def test_an_update_leaves_the_density_of_the_partitions_invariant(sets, linked):
     rng = np.random.default_rng(0)
-    density, sets = random_density(rng), np.array(sets)
+    density, sets = random_density(rng, linked=linked), np.array(sets)
     states = sorted({canonical(z) for z in itertools.product(*map(range, range(1, 7)))})
     exact = np.exp([log_density(density, np.reshape(z, SHAPE)) for z in states])
     exact /= exact.sum()
@@ -131,8 +137,13 @@ def test_sums_between_groups_are_those_over_every_observed_dyad(family, directed
     logp = np.nan_to_num(fit.spec.family.logp(dense / unit, eta, 1.0))
     members = groups[..., None] == np.arange(3)
     sums = baseline.sum_between(baseline.evaluate(response.logp), groups, groups)
-    found = sums if directed else sums + sums.mT
-    assert np.allclose(found, members.mT @ (logp * ~np.eye(14, dtype=bool)) @ members)
+    exact, is_other = members.mT @ (logp * ~np.eye(14, dtype=bool)) @ members, np.eye(3) == 0
+    assert np.allclose((sums if directed else sums + sums.mT)[:, is_other], exact[:, is_other])
+
+    of_zero, listed = (each[:, None].astype("f4") for each in baseline.evaluate(response.logp))
+    both_ways = baseline.sum_zeros(groups, of_zero)
+    baseline.add_listed(both_ways, groups, listed)
+    assert np.allclose(both_ways[..., 0], exact + directed * exact.mT, atol=1e-3)
 
 
 @pytest.mark.parametrize(("keep", "worth"), [(0, 6), (1, 1)], ids=["fresh", "repeated"])

@@ -11,8 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from pymc_hdplpcm.kernels.bloc_paths import add_listed
+from pymc_hdplpcm.kernels.factors import Singles
 from pymc_hdplpcm.kernels.shapes import Floats
-from pymc_hdplpcm.kernels.tables import by_snapshot
+from pymc_hdplpcm.kernels.tables import by_snapshot, overlaps
 from pymc_hdplpcm.network import Dyads
 from pymc_hdplpcm.results.blocs.responses import Response
 from pymc_hdplpcm.results.draws import Ints
@@ -98,27 +100,41 @@ class Baseline:
     def sum_between(self, evaluated: tuple[Floats, Floats], sources: Ints, targets: Ints) -> Floats:
         """(time, source's label, target's label): sums of what `evaluate` gave.
 
-        The labels are (time, node), with -1 for none. A node also counts as its own partner, unless
-        they are one array.
+        The labels are (time, node), with -1 for none. A node also counts as its own partner.
         """
         (of_zero, listed), times = evaluated, np.arange(len(sources))[:, None]
         shape = len(times), int(sources.max()) + 2, int(targets.max()) + 2
-        cells = sources + 1 + shape[1] * times, targets + 1 + shape[2] * times
-        keys = (shape[2] * cells[0]).ravel()[self._ends[0]] + (targets + 1).ravel()[self._ends[1]]
+        cells = sources + 1 + shape[1] * times
+        keys = (shape[2] * cells).ravel()[self._ends[0]] + (targets + 1).ravel()[self._ends[1]]
         sums = np.bincount(keys, listed, math.prod(shape)).astype(float, copy=False).reshape(shape)
         if self.response.has_zeros:
-            rows, columns = (
-                np.bincount((at * _N_KNOTS + knots).ravel(), minlength=times.size * n * _N_KNOTS)
-                .reshape(times.size, n, _N_KNOTS)
-                .astype(float)
-                for at, knots, n in zip(cells, self._knots[[0, -1]], shape[1:], strict=True)
-            )
-            sums += rows @ (self._share * of_zero)[_SUMS] @ columns.mT
-            if sources is targets:
-                loops = self._share * of_zero[self._knots[0] + self._knots[-1]]
-                own = np.bincount(cells[0].ravel(), loops.ravel(), math.prod(shape[:2]))
-                np.einsum("tgg->tg", sums)[...] -= own.reshape(shape[:2])
+            rows, columns = self._by_knot(sources, 0), self._by_knot(targets, -1)
+            sums[:, 1:, 1:] += rows @ (self._share * of_zero)[_SUMS] @ columns.mT
         return sums[:, 1:, 1:]
+
+    def add_listed(self, scores: Singles, groups: Ints, listed: Singles) -> None:
+        """To (time, group, group, score) sums, what `evaluate` gave for the listed dyads."""
+        add_listed(scores, groups, *self._ends, listed)
+
+    def sum_zeros(self, groups: Ints, of_zero: Singles) -> Singles:
+        """(time, group, group, score), from (grid, score). A dyad counts both ways round."""
+        sides = [self._by_knot(groups, side).astype(np.float32) for side in range(len(self._knots))]
+        by_knots = np.float32(self._share * (2 / len(sides))) * of_zero[_SUMS]
+        partners = [np.tensordot(side, by_knots, 1).swapaxes(1, 2) for side in sides[::-1]]
+        (n_times, count, _), n_scores = sides[0].shape, of_zero.shape[1]
+        sums = np.dstack(sides) @ np.hstack(partners).reshape(n_times, -1, count * n_scores)
+        sums = sums.reshape(n_times, count, count, n_scores)
+        places, cells = self._knots[0] + self._knots[-1], by_snapshot(groups, count)
+        loops = overlaps(cells, places, n_times * count, len(of_zero))
+        loops = sparse.csr_array(loops[::-1], (n_times * count, len(of_zero))) @ of_zero
+        np.einsum("tggs->tgs", sums)[...] -= 2 * self._share * loops.reshape(n_times, count, -1)
+        return sums
+
+    def _by_knot(self, labels: Ints, side: int) -> Ints:
+        """(time, label, knot): how many nodes have that effect."""
+        shape = len(labels), int(labels.max()) + 1, _N_KNOTS
+        keys = by_snapshot(labels, shape[1]) * _N_KNOTS + self._knots[side]
+        return np.bincount(keys[labels >= 0], minlength=math.prod(shape)).reshape(shape)
 
     def _histograms(self, cells: Ints, n_cells: int) -> list[sparse.csr_array]:
         """For each end of a dyad, (cell, knot): how many nodes have that effect. -1 is no cell."""

@@ -16,8 +16,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pymc_hdplpcm.kernels.bloc_paths import BlocDensity
+from pymc_hdplpcm.kernels.factors import Singles
+from pymc_hdplpcm.kernels.shapes import Floats
+from pymc_hdplpcm.kernels.tables import SparseTable, overlaps
 from pymc_hdplpcm.results.blocs import sampler
 from pymc_hdplpcm.results.blocs.likelihood import PartitionLikelihood
 from pymc_hdplpcm.results.blocs.prior import BlocPriors, Flows, flows_between
@@ -31,6 +35,7 @@ from pymc_hdplpcm.results.room import require_room
 _MOST_EM_ROUNDS, _STILL = 8, 0.05
 _FIRST_SHIFT = 0.5  # equal and opposite shifts put the border between blocs where modularity does
 _NEVER = -1e9
+_ALLIED = -2.0  # a group is offered the bloc of any other with which it would gain more than this
 
 
 class LevelInput(NamedTuple):
@@ -76,7 +81,9 @@ class BlocModel:
         cases = [case for case in cases if case.units.max() > 0]
         if not cases:
             return LevelEstimate([], -np.inf)
-        likelihood = self.likelihood
+        likelihood, count = self.likelihood, max(_compact(case.units).max() + 1 for case in cases)
+        what, cure = f"The blocs of {count:,} groups", "Fit with a lower `max_groups`."
+        require_room(4 * len(self._within) * count**2, what, cure)
 
         def climb(start: tuple[LevelInput, bool]) -> LevelEstimate:
             case, from_modularity = start
@@ -127,8 +134,6 @@ class BlocModel:
         """The units numbered without gaps, the density of their blocs, and their flows."""
         units = _compact(case.units)
         sizes = np.ascontiguousarray(tally(units + 1)[:, 1:])
-        what = f"The blocs of {sizes.shape[1]:,} groups"
-        require_room(4 * sizes.size * sizes.shape[1], what, "Fit with a lower `max_groups`.")
         scores = scorer.pair_scores(units)
         if case.scope.coarser.max() > 0:
             homes, (time, node) = np.full(sizes.shape, -1), np.nonzero(units >= 0)
@@ -137,7 +142,14 @@ class BlocModel:
             scores[is_filled & (homes[:, :, None] != homes[:, None])] = _NEVER
         flows = flows_between(units)
         bonds, weights = self.priors.bonds(flows, sizes), scorer.size_weights
-        return units, BlocDensity(scores, weights, *bonds, sizes, self._size_prior), flows
+        allies = _allies(scores, scorer.lenient, sizes > 0)
+        return units, BlocDensity(scores, weights, *bonds, allies, sizes, self._size_prior), flows
+
+
+def _allies(scores: Singles, weights: Floats, is_filled: NDArray[np.bool_]) -> SparseTable:
+    gains = (scores.reshape(-1, len(weights)) @ weights.astype("f4")).reshape(scores.shape[:3])
+    is_ally, count = (gains > _ALLIED) & is_filled[:, None] & is_filled[..., None], len(gains.T)
+    return overlaps(*np.divmod(np.flatnonzero(is_ally), count), is_filled.size, count)
 
 
 def _compact(labels: Ints) -> Ints:
