@@ -125,7 +125,8 @@ def fill_panels(partners: Partners, nearness: Singles, uniforms: Doubles, panels
                 ahead -= length
             panels.sizes[t, k] = size
             for spare in range(size, -(-size // WIDTH) * WIDTH):
-                panel[WEIGHT, spare] = 0.0
+                for field in range(len(panel)):
+                    panel[field, spare] = field != WEIGHT
 
 
 @inline

@@ -31,6 +31,7 @@ _NODES_IN_A_TASK = 2048
 _PANEL_DECAY = 0.7
 _EXACT_WITHIN = 3  # times the size of a panel: so many nodes are not sampled
 _CAREFUL_SAMPLE = 8  # times the usual one
+_NO_PANELS = Panels(np.ones((0,) * 4, np.float32), np.zeros((0, 0), np.int32))
 
 
 class Approximation:
@@ -48,11 +49,10 @@ class Approximation:
         self.joint_steps = JointSteps(problem.listed, rng)
         self.scalars, self.sample = Scalars(problem), DyadSample(problem, rng)
         self.shifts = self._shifts()
-        self._panels = Panels(np.ones((0,) * 4, np.float32), np.zeros((0, 0), np.int32))
         self.count()
 
     def copy(self) -> "Approximation":
-        shared = self.problem, self.problem.held, self.rng, self.sample, self._panels
+        shared = self.problem, self.problem.held, self.rng, self.sample
         replaced = self.prior, self.moments, self.shifts  # never changed in place
         return deepcopy(self, {id(part): part for part in (*shared, *replaced)})
 
@@ -145,16 +145,15 @@ class Approximation:
         )
         count = len(groups.mean)
         partners = list_partners(self.paths, offsets, listed.present, count)
-        if not listed.is_complete:
-            self._fill_panels(partners, groups, room)
+        panels = _NO_PANELS if listed.is_complete else self._panels(partners, groups, room)
         spec = self.problem.spec
         parameters = spec.family.parameters_in(self.scalars.values)
         family = family_constants(spec.family, spec.observed, *parameters)
         return OtherFactors(
-            family, listed, self.shifts, partners, self._panels, offsets, groups, self.prior
+            family, listed, self.shifts, partners, panels, offsets, groups, self.prior
         )
 
-    def _fill_panels(self, partners: Partners, groups: GroupFactors, room: int) -> None:
+    def _panels(self, partners: Partners, groups: GroupFactors, room: int) -> Panels:
         present = self.problem.listed.present
         if present.sum(axis=0).max() <= _EXACT_WITHIN * room:
             # A sample would save little, and in so dense a network its noise would move labels.
@@ -165,9 +164,9 @@ class Approximation:
             nearness = self._nearness(groups)
         cells = present.shape[1], len(nearness)
         shape = (*cells, partners.rows.shape[1], padded(room))
-        if self._panels.fields.shape != shape:
-            self._panels = Panels(np.ones(shape, np.float32), np.zeros(cells, np.int32))
-        fill_panels(partners, nearness, self.rng.random(cells), self._panels)
+        panels = Panels(np.empty(shape, np.float32), np.zeros(cells, np.int32))
+        fill_panels(partners, nearness, self.rng.random(cells), panels)
+        return panels
 
     def _nearness(self, groups: GroupFactors) -> Singles:
         mean = groups.mean.astype(np.float32)

@@ -17,10 +17,9 @@ from pymc_hdplpcm.variational.splitting import promising_births, promising_split
 _RATE = 0.7
 _LAYOUT_PASSES = 8  # with the labels held, until the layout can judge them
 _PASSES_IN_A_ROUND = 3  # of which the first tries new candidates
-_FEWEST_ROUNDS, _MOST_ROUNDS = 4, 25
-# Nodes, over all snapshots. Among so many the panels' noise always moves some labels, and some
-# small group can always be improved, so the rounds would never end by themselves.
-LARGE, _MOST_ROUNDS_IF_LARGE = 20_000, 10
+# Later rounds only sharpen the layout, or let the panels' noise move labels to and fro.
+_FEWEST_ROUNDS, _MOST_ROUNDS = 4, 10
+LARGE = 20_000  # nodes, over all snapshots
 # A round has changed nothing if so small a share of the labels moved, and the layout kept its size.
 _STILL_LABELS, _STILL_STRETCH = 0.003, 0.005
 _CLOSING_RATES, CAREFUL = (0.5, 0.3), 3
@@ -83,9 +82,7 @@ def ascend(
             _Move(lambda now: promising_births(now, first), with_groups),
         ]
     )
-    present, usual_gain = best.problem.listed.present, np.inf
-    if present.sum() >= LARGE:
-        most_rounds = min(most_rounds, _MOST_ROUNDS_IF_LARGE)
+    present, usual_gain, height = best.problem.listed.present, np.inf, None
     for done in range(1, most_rounds + 1):
         proposes, batch = WHOLE_PATHS if done % 2 else SNAPSHOTS, []
         for _ in range(len(moves) * (done > _ROUNDS_BEFORE_MOVES)):
@@ -93,22 +90,26 @@ def ascend(
             if batch := moves[-1].batch(best):
                 break
         if batch:
-            height, tried = best.bound(CAREFUL), moves[-1].apply(best, batch)
+            height = best.bound(CAREFUL) if height is None else height
+            tried = moves[-1].apply(best, batch)
             _round(tried, proposes, watch)
-            gain = tried.bound(CAREFUL) - height
+            gain, kept_gain = tried.bound(CAREFUL) - height, 0.0
             # While the bound still rises, a move must beat what the round would gain without it.
             if gain < usual_gain:
                 _round(best, proposes, watch)
-                usual_gain = best.bound(CAREFUL) - height
+                usual_gain = kept_gain = best.bound(CAREFUL) - height
             if gain > max(usual_gain, 0):
-                best = tried
+                best, kept_gain = tried, gain
             else:
                 moves[-1].refuse(len(batch))
+            height += kept_gain
+            del tried
         else:
-            before = best.likeliest()
+            before, height = best.likeliest(), None
             _round(best, proposes, watch)
             n_changed = np.count_nonzero(present & (before != best.likeliest()))
-            stretch = np.abs(best.joint_steps.stretches).max()
+            # In a large network that noise alone keeps the layout stretching.
+            stretch = np.abs(best.joint_steps.stretches).max() * (present.sum() < LARGE)
             is_still = n_changed <= _STILL_LABELS * present.sum() and stretch < _STILL_STRETCH
             if done >= _FEWEST_ROUNDS and is_still:
                 break

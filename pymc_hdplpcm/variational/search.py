@@ -107,6 +107,8 @@ class Search:
         chosen = {choice.option: choice.value for choice in choices}
         spec = replace(with_options(spec, chosen, priors), choices=(*spec.choices, *choices))
         fixed = {**fixed, **({"blend": chosen["blend"]} if "blend" in chosen else {})}
+        for unused in listings.keys() - {(spec.persistence, spec.reciprocity)}:
+            del listings[unused]
         return problem_for(spec, partitions)
 
     def _climb(

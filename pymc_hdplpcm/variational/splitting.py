@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import entr, xlogy
 
-from pymc_hdplpcm.kernels.factors import Doubles, Indices
+from pymc_hdplpcm.kernels.factors import Doubles, Indices, Singles
 from pymc_hdplpcm.variational.approximation import Approximation
 from pymc_hdplpcm.variational.strengths import ties_of
 
@@ -27,9 +27,9 @@ def promising_splits(approximation: Approximation) -> list[NewGroup]:
     labels, count = approximation.likeliest(), len(approximation.groups.mean)
     if not _room(approximation):
         return []
-    every, (n_nodes, n_times) = ties_of(approximation.problem.listed), labels.shape
+    ties, (n_nodes, n_times) = ties_of(approximation.problem.listed), labels.shape
+    ties = ties.among(labels[ties.node, ties.time] == labels[ties.partner, ties.time])
     labels = labels.astype(np.int64)
-    ties = every.among(labels[every.node, every.time] == labels[every.partner, every.time])
     # A member is a node in a group, in whichever snapshots it is there.
     keys, member = np.unique(labels * n_nodes + np.arange(n_nodes)[:, None], return_inverse=True)
     member, group = member.reshape(labels.shape), keys // n_nodes
@@ -86,18 +86,19 @@ def promising_births(approximation: Approximation, partition: Indices) -> list[N
     # What a group's mean would have to be to predict each position.
     # A memory would leave a group's mean little weight, so there the position itself is taken.
     later = 1.0 if groups.has_memory else max(groups.blend, 0.1)
-    blend = np.where(np.arange(labels.shape[1]), later, 1.0)
+    blend = np.where(np.arange(labels.shape[1]), later, 1.0).astype(np.float32)
     targets = (mean - (1 - blend[:, None]) * np.roll(mean, 1, axis=1)) / blend[:, None]
     targets, var, part, old = targets[present], var[present], partition[present], labels[present]
     sizes, n_dims = np.bincount(part) + 1e-9, groups.n_dims
     scale = np.broadcast_to(blend**2, present.shape)[present]
 
-    def squares(centres: Doubles) -> Doubles:
-        return scale * np.square(targets - centres).sum(axis=1) + n_dims * var
+    def squares(centres: Doubles, of_cell: Indices) -> Doubles:
+        gaps = targets - centres.astype(np.float32)[of_cell]
+        return scale * np.einsum("cd,cd->c", gaps, gaps) + n_dims * var
 
     centres = np.array([np.bincount(part, column) / sizes for column in targets.T]).T
-    own_var = (np.bincount(part, squares(centres[part])) + groups.var_scale) / (n_dims * sizes)
-    now = n_dims * groups.log_var[old] + groups.precision[old] * squares(groups.mean[old])
+    own_var = (np.bincount(part, squares(centres, part)) + groups.var_scale) / (n_dims * sizes)
+    now = n_dims * groups.log_var[old] + groups.precision[old] * squares(groups.mean, old)
     gains = (np.bincount(part, now) - n_dims * sizes * (np.log(own_var) + 1)) / 2
     # A node pays for its label when it enters the part, and those who stay behind pay too.
     enters = partition != np.roll(partition, 1, axis=1)
@@ -150,10 +151,10 @@ def _prices(approximation: Approximation) -> Doubles:
     return groups.n_dims / 2 * np.log(groups.mean_var / groups.mean_spread)
 
 
-def _likeliest_positions(approximation: Approximation) -> tuple[Doubles, Doubles]:
+def _likeliest_positions(approximation: Approximation) -> tuple[Singles, Singles]:
     paths = approximation.paths
     at = (*np.indices(paths.chance.shape[:2]), paths.chance.argmax(axis=2))
-    return paths.mean[at].astype(float), paths.var[at].astype(float)
+    return paths.mean[at], paths.var[at]
 
 
 def _counts(keys: Indices) -> Indices:

@@ -44,6 +44,23 @@ def test_parties_sit_inside_coalitions_that_change(spread, tmp_path):
     assert "splits" in (tmp_path / "report.html").read_text("utf-8")
 
 
+def test_cuts_that_each_chain_makes_elsewhere_are_not_the_default():
+    """Two rings. Arcs explain more than the rings do, but no arc is better than another."""
+    rings, angles = np.tile(np.repeat([0, 1], 120), (3, 1)), np.arange(240) * np.pi / 60
+    nearness = np.exp(12 * (np.cos(angles[:, None] - angles) - 1))
+    chance = 0.002 + (rings[0, :, None] == rings[0]) * (0.05 + 0.9 * nearness)
+    upper = np.triu(np.random.default_rng(0).random((3, 240, 240)) < chance, 1)
+
+    def fit(turns):
+        arcs = [6 * rings + (np.arange(240) + turn) % 120 // 20 for turn in turns]
+        network = hdp.DynamicNetwork(upper | upper.mT)
+        return build(network, 8, options={"max_groups": 12}, labels=np.repeat(arcs, 4, axis=0))
+
+    assert fit([0, 0]).blocs().max() + 1 == 12
+    assert hdp.adjusted_rand_index(fit([0, 10]).blocs(), rings) == 1
+    assert fit([0, 10]).levels()["level"].values.tolist() == ["blocs", "fine"]
+
+
 def test_plain_communities_have_one_level_and_others_are_refused():
     labels = np.tile(np.repeat(np.arange(5), 20), (3, 1))
     fit = fit_of(planted(labels, 0.04 + 0.4 * np.eye(5)), 2 * labels + np.arange(100) % 2, 1)

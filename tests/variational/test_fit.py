@@ -72,7 +72,10 @@ def test_all_results_work_and_are_saved(fitted, tmp_path):
     assert loaded.choices == fitted.choices
     assert 0 < fitted.forecast(max_draws=10).mean() < 1
     np.testing.assert_allclose(fitted.forecast_membership(max_draws=10).sum("group"), 1)
-    np.testing.assert_allclose(fitted.transitions(level="blocs")[0].sum("after"), 1)
+    sums = fitted.transitions(level="blocs")[0].sum("after", skipna=False)
+    np.testing.assert_allclose(
+        sums, np.where(np.isin(sums["before"], fitted.blocs()[0]), 1, np.nan)
+    )
     assert set(fitted.aligned()) >= {"positions", "labels", "group_mean", "intercept"}
     observed = fitted.network.weights.size
     assert fitted.edge_probabilities(max_draws=20).sum() / 2 == pytest.approx(observed, rel=0.03)

@@ -1,7 +1,6 @@
 """The draws of the blocs, and of the coarser and finer levels that the data supports."""
 
 import math
-from collections.abc import Iterator
 from functools import cached_property, partial
 
 import numpy as np
@@ -11,7 +10,8 @@ from pymc_hdplpcm.results.blocs.model import BlocModel, LevelEstimate, LevelInpu
 from pymc_hdplpcm.results.blocs.prior import BlocPriors
 from pymc_hdplpcm.results.blocs.separation import GAP, typical_gap
 from pymc_hdplpcm.results.blocs.shifts import Scope
-from pymc_hdplpcm.results.draws import Draws, Ints
+from pymc_hdplpcm.results.draws import Draws, Ints, evenly_spaced
+from pymc_hdplpcm.results.metrics import adjusted_rand_index
 from pymc_hdplpcm.results.partition.alignment import count_by_snapshot, kept_numbers, shared_numbers
 from pymc_hdplpcm.results.partition.background import background_nodes
 from pymc_hdplpcm.results.partition.level import Blocs
@@ -20,6 +20,7 @@ from pymc_hdplpcm.results.revisions import earlier_blocs
 _DRAWS = 320
 _VARIATIONAL_DRAWS = 100  # they are independent, and so worth more
 _LOOSE = math.log(3)  # a shift of η over chance: the odds or the rate of a tie, times three
+_COMPARED_DRAWS = 8
 _COARSER_NAMES = ("coarse", "coarser", "coarsest")
 LEVEL_NAMES = (*_COARSER_NAMES[::-1], "blocs", "fine")
 
@@ -61,8 +62,9 @@ class BlocLevels:
 
     @cached_property
     def blocs(self) -> Blocs:
-        """The level of `scale`, unless `_prefers_finer`. Without support, all nodes are in one."""
+        """The level of `scale`, or one beside it. Without support, all nodes are in one."""
         drawn = self._parted if self._prefers_finer else self._drawn
+        drawn = self._joined[0] if self._prefers_coarser else drawn
         earlier = earlier_blocs(self.draws)
         numbering = None if earlier is None else partial(kept_numbers, earlier=earlier)
         return Blocs(self.draws, self.indices, drawn, numbering=numbering)
@@ -78,13 +80,14 @@ class BlocLevels:
             first_free = max(level.count for level in levels.values())
             return partial(shared_numbers, blocs=other.labels, first_free=first_free)
 
-        for name, drawn in zip(_COARSER_NAMES, self._coarser(), strict=False):
+        above = [self._drawn, *self._joined] if self._prefers_finer else self._joined
+        for name, drawn in zip(_COARSER_NAMES, above[self._prefers_coarser :], strict=False):
             level = Blocs(self.draws, self.indices, drawn, finer=finer, numbering=beside(finer))
             if not level.lies_between(finer):
                 break
             levels, finer = {name: level} | levels, level
-        if not self._prefers_finer and self._finer_scale.evidence > 0:
-            blocs, drawn = self.blocs, self._parted
+        if self._prefers_coarser or (not self._prefers_finer and self._finer_scale.evidence > 0):
+            blocs, drawn = self.blocs, self._drawn if self._prefers_coarser else self._parted
             level = Blocs(self.draws, self.indices, drawn, coarser=blocs, numbering=beside(blocs))
             levels |= {"fine": level} if self.blocs.lies_between(level) else {}
         return levels
@@ -105,6 +108,16 @@ class BlocLevels:
         scope = self._within_blocs(row).scope
         contrasts = self.model.likelihood.fit(self._parted[row].astype(np.int64), scope)[0]
         return max(contrasts, key=lambda c: c.inside.typical - c.between).between < _LOOSE
+
+    @cached_property
+    def _prefers_coarser(self) -> bool:
+        """Whether each draw cuts the blocs of `scale` elsewhere, but not those of the next level.
+
+        In a continuum a finer cut always has more evidence, however arbitrary it is.
+        """
+        if self.scale.evidence <= 0 or self._prefers_finer or _are_alike(self._drawn):
+            return False
+        return bool(self._joined) and _are_alike(self._joined[0])
 
     @cached_property
     def _drawn(self) -> Ints:
@@ -128,17 +141,17 @@ class BlocLevels:
     def _parted(self) -> Ints:
         return self._finer_model.sample(self._finer_scale, self._within_blocs, len(self.indices))
 
-    def _coarser(self) -> Iterator[Ints]:
-        """The draws of each level above the blocs, for as long as there is evidence for one."""
-        drawn = self._drawn
-        if self._prefers_finer:
-            yield drawn
-        while True:
-            case_of = partial(_between_blocs, drawn)
+    @cached_property
+    def _joined(self) -> list[Ints]:
+        """The draws of each level above that of `scale`, for as long as there is evidence."""
+        levels = [self._drawn]
+        while len(levels) <= len(_COARSER_NAMES):
+            case_of = partial(_between_blocs, levels[-1])
             scale = self.model.estimate([case_of(row) for row in self.pilots])
             if scale.evidence <= 0:
-                return
-            yield (drawn := self.model.sample(scale, case_of, len(drawn)))
+                break
+            levels.append(self.model.sample(scale, case_of, len(self.indices)))
+        return levels[1:]
 
     def _of_groups(self, row: int) -> LevelInput:
         groups = self.groups(row)
@@ -151,6 +164,13 @@ class BlocLevels:
 def _between_blocs(drawn: Ints, row: int) -> LevelInput:
     blocs = drawn[row].astype(np.int64)
     return LevelInput(blocs, Scope(_as_one(blocs), finer=blocs))
+
+
+def _are_alike(drawn: Ints) -> bool:
+    """Whether draws that lie far apart, and so in other chains, agree more than they differ."""
+    rows = drawn[evenly_spaced(len(drawn), _COMPARED_DRAWS)]
+    scores = map(adjusted_rand_index, rows, np.roll(rows, len(rows) // 2, axis=0))
+    return bool(np.mean(list(scores)) > 1 / 2)
 
 
 def _count(labels: Ints) -> int:

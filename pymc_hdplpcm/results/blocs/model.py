@@ -35,7 +35,6 @@ from pymc_hdplpcm.results.room import require_room
 _MOST_EM_ROUNDS, _STILL = 8, 0.05
 _FIRST_SHIFT = 0.5  # equal and opposite shifts put the border between blocs where modularity does
 _NEVER = -1e9
-_ALLIED = -2.0  # a group is offered the bloc of any other with which it would gain more than this
 
 
 class LevelInput(NamedTuple):
@@ -147,8 +146,9 @@ class BlocModel:
 
 
 def _allies(scores: Singles, weights: Floats, is_filled: NDArray[np.bool_]) -> SparseTable:
+    """The groups of one snapshot whose dyads gain by being in one bloc."""
     gains = (scores.reshape(-1, len(weights)) @ weights.astype("f4")).reshape(scores.shape[:3])
-    is_ally, count = (gains > _ALLIED) & is_filled[:, None] & is_filled[..., None], len(gains.T)
+    is_ally, count = (gains > 0) & is_filled[:, None] & is_filled[..., None], len(gains.T)
     return overlaps(*np.divmod(np.flatnonzero(is_ally), count), is_filled.size, count)
 
 
