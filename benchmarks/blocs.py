@@ -16,13 +16,13 @@ from numpy.typing import NDArray
 import pymc_hdplpcm as hdp
 from benchmarks.fits import add_folder_flag, auto_fit
 from benchmarks.measuring import warm_up
-from benchmarks.networks import LABELLED, OTHER_FIELDS
+from benchmarks.networks import LABELLED, OTHER_FIELDS, UNSCORED
 from benchmarks.peers import PEERS
 from pymc_hdplpcm.results.blocs.model import BlocModel, LevelInput
 from pymc_hdplpcm.results.blocs.prior import BlocPriors
 from pymc_hdplpcm.results.blocs.shifts import Scope
 
-NETWORKS = OTHER_FIELDS | LABELLED
+NETWORKS = OTHER_FIELDS | LABELLED | UNSCORED
 METHODS = ("mcmc", "variational", "no latent space", *PEERS)
 MOST_SAMPLED_NODES = 500
 
@@ -49,7 +49,7 @@ def main() -> None:
     rows = []
     for name in options.names:
         network, truth, _ = NETWORKS[name]()
-        for method in options.only:
+        for method in ("variational", "Infomap") if name in UNSCORED else options.only:
             row, began = {"network": name, "method": method}, time.perf_counter()
             if method in PEERS:
                 labels = PEERS[method](network, seed=options.seed)

@@ -58,6 +58,8 @@ def _of_another_field(name: str, directed: bool = False) -> Labelled:
     return _by_snapshot(network, table.reindex(index=network.times, columns=network.nodes))
 
 
+# Its ten fields are far coarser than any method's answer, so it is for timing.
+UNSCORED: dict[str, Callable[[], Labelled]] = {"dblp": partial(_of_another_field, "dblp")}
 OTHER_FIELDS: dict[str, Callable[[], Labelled]] = {
     name: partial(_of_another_field, name, directed=name in ("trade", "enron", "vis_citations"))
     for name in (

@@ -13,13 +13,13 @@ def move_label_paths(
     labels: Indices,
     order: Indices,
     resolution: float,
-    cost: float,
+    costs: Doubles,
 ) -> int:
     """Give each node in turn its best path of labels, by Viterbi's recursion.
 
     A label earns the strength of the node's ties to it less `resolution` times what the `degrees`
-    lead one to expect, and a change costs `cost`. `degrees` and `labels` are (node, time). Returns
-    how many labels changed.
+    lead one to expect, and a change before snapshot t costs `costs[t]`. `degrees` and `labels` are
+    (node, time). Returns how many labels changed.
     """
     n_nodes, n_times = labels.shape
     n_sides = (len(listed.starts) - 1) // (n_nodes * n_times)
@@ -52,12 +52,12 @@ def move_label_paths(
             for k in range(count):
                 score[k, t] -= expected * volumes[tried[k], t]
                 if t:
-                    score[k, t] += max(score[k, t - 1], score[best[t - 1], t - 1] - cost)
+                    score[k, t] += max(score[k, t - 1], score[best[t - 1], t - 1] - costs[t])
                 if score[k, t] > score[best[t], t]:
                     best[t] = k
         k = best[n_times - 1]
         for t in range(n_times - 1, -1, -1):
-            if score[k, t] < score[best[t], t] - cost:
+            if t + 1 < n_times and score[k, t] < score[best[t], t] - costs[t + 1]:
                 k = best[t]
             n_changed += labels[i, t] != tried[k]
             labels[i, t] = tried[k]

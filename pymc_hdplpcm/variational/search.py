@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from pymc_hdplpcm.spec import ModelSpec
 from pymc_hdplpcm.spec.specification import Choice
 from pymc_hdplpcm.spec.values import specify_with_parameters
 from pymc_hdplpcm.variational.approximation import Approximation
-from pymc_hdplpcm.variational.ascent import Watch, ascend, close
+from pymc_hdplpcm.variational.ascent import LARGE, Watch, ascend, close
 from pymc_hdplpcm.variational.choosing import choose
 from pymc_hdplpcm.variational.listing import Listing
 from pymc_hdplpcm.variational.options import (
@@ -84,7 +85,9 @@ class Search:
         listed = tempered(Problem(plain, {}, np.arange(spec.network.n_nodes)).listed)
         most = min(MOST_GROUPS, math.isqrt(int(_MOST_MOVES / spec.network.n_times)))
         seeds = [np.random.default_rng(0), *rngs]
-        return list(self.each_start(lambda rng: greedy_labels(listed, most, rng), seeds))
+        # The trials need no short-lived groups, and in a large network the search is slow.
+        seeks_episodes = [False] + [listed.present.sum() < LARGE] * len(rngs)
+        return list(self.each_start(partial(greedy_labels, listed, most), seeds, seeks_episodes))
 
     def _chosen(self, model: OpenModel, partitions: list[Indices]) -> Problem:
         """With room for all `partitions`. The trials start from the first."""

@@ -14,7 +14,8 @@ from pymc_hdplpcm.kernels.factors import Doubles, Indices, Singles
 from pymc_hdplpcm.variational.approximation import Approximation
 from pymc_hdplpcm.variational.strengths import ties_of
 
-_POWER_STEPS, _NEARLY_ALL = 20, 0.8
+_POWER_STEPS = 20
+NEARLY_ALL = 0.8  # of a group's nodes: such a part is no new group
 
 
 class NewGroup(NamedTuple):
@@ -109,7 +110,7 @@ def promising_births(approximation: Approximation, partition: Indices) -> list[N
     gains -= np.bincount(part, enters * (entr(share) + entr(1 - share)) / share)
     gains -= _prices(approximation).mean()
     # A part that is nearly all of a group already is no birth.
-    is_new = (np.bincount(part, share) < _NEARLY_ALL * sizes) & (sizes > 2)
+    is_new = (np.bincount(part, share) < NEARLY_ALL * sizes) & (sizes > 2)
     best = [k for k in np.argsort(-gains) if gains[k] > 0 and is_new[k]]
     return [NewGroup(np.flatnonzero(partition == k), 0.0) for k in best[: _room(approximation)]]
 

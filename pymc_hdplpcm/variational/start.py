@@ -10,6 +10,7 @@ from scipy.sparse.linalg import ArpackError, eigsh
 from pymc_hdplpcm.kernels.factors import Doubles, Indices, Listed
 from pymc_hdplpcm.kernels.planted_partition import move_label_paths
 from pymc_hdplpcm.variational.approximation import Approximation
+from pymc_hdplpcm.variational.episodes import with_episodes
 from pymc_hdplpcm.variational.problem import Problem
 from pymc_hdplpcm.variational.strengths import Ties, ties_of
 
@@ -41,7 +42,9 @@ def tempered(listed: Listed) -> Listed:
     return listed._replace(strength=share * listed.strength + (1 - share) * plain.strength)
 
 
-def greedy_labels(listed: Listed, most: int, rng: np.random.Generator) -> Indices:
+def greedy_labels(
+    listed: Listed, most: int, rng: np.random.Generator, seeks_episodes: bool = False
+) -> Indices:
     """(node, time): groups at a local maximum of a planted partition's quasi-likelihood."""
     (n_nodes, n_times), ties = listed.present.shape, ties_of(listed)
     labels = np.repeat(np.arange(n_nodes, dtype=np.int32)[:, None], n_times, axis=1)
@@ -53,8 +56,8 @@ def greedy_labels(listed: Listed, most: int, rng: np.random.Generator) -> Indice
     for sweep in range(_MOST_SWEEPS):
         order = rng.permutation(n_nodes).astype(np.int32)
         finer = min(fineness * resolution, (resolution + inside) / 2)
-        cost = _COST_OF_A_MOVE * dispersion / contrast
-        n_changed = move_label_paths(listed, degrees, labels, order, finer, cost)
+        costs = np.full(n_times, _COST_OF_A_MOVE * dispersion / contrast)
+        n_changed = move_label_paths(listed, degrees, labels, order, finer, costs)
         ratios = _ratios(ties, degrees, labels) if sweep >= _BLIND_SWEEPS else (0, 0)
         if ratios[0] > ratios[1]:  # Newman's (2016) equivalence of modularity and likelihood
             inside, outside = ratios
@@ -62,6 +65,8 @@ def greedy_labels(listed: Listed, most: int, rng: np.random.Generator) -> Indice
             resolution = (inside - outside) / contrast
         if sweep > _BLIND_SWEEPS + 1 and n_changed <= labels.size / 1000:
             break
+    if seeks_episodes:
+        labels = with_episodes(ties, labels, resolution, contrast / dispersion, rng)
     labels[degrees.sum(axis=1) == 0] = -1
     return _with_the_largest(np.unique(labels, return_inverse=True)[1].reshape(labels.shape), most)
 

@@ -5,7 +5,10 @@ import pytest
 from scipy.special import expit
 
 import pymc_hdplpcm as hdp
+from pymc_hdplpcm.spec import specify
 from pymc_hdplpcm.variational import ascent, search
+from pymc_hdplpcm.variational.problem import Problem
+from pymc_hdplpcm.variational.start import greedy_labels
 
 RUN = {"method": "variational", "progressbar": False, "random_seed": 0, "cores": 1}
 RUN |= {"chains": 1, "draws": 10}
@@ -163,6 +166,24 @@ def test_a_start_that_lumps_two_communities_is_split(family, monkeypatch):
     monkeypatch.setattr(ascent, "promising_splits", lambda _: [])
     unsplit = hdp.fit(values, family=family, sociality=True, **RUN)
     assert (fit.idata["sample_stats"]["bound"] > unsplit.idata["sample_stats"]["bound"]).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_community_of_two_snapshots_in_twelve_is_in_the_start(seed):
+    """Its members have a few more ties there, too few for any one of them to move."""
+    labels = np.tile(np.arange(120) % 4, (12, 1))
+    labels[4 + seed : 6 + seed, :24] = 4
+    chances = np.where(labels[:, :, None] == labels[:, None], 0.25, 0.03)
+    ties = undirected(np.random.default_rng(seed).random(chances.shape) < chances)
+    listed = Problem(specify(ties), {}, np.arange(120)).listed
+
+    def found(seeks_episodes):
+        """How many of its memberships lie in groups that are mostly its own."""
+        groups = greedy_labels(listed, 120, np.random.default_rng(0), seeks_episodes).T
+        own = np.bincount(groups[labels == 4], minlength=groups.max() + 1)
+        return own[2 * own > np.bincount(groups.ravel())].sum()
+
+    assert found(True) > 24 > found(False)
 
 
 def test_a_group_of_the_start_that_was_lost_is_born_again(monkeypatch):
