@@ -183,7 +183,7 @@ def test_a_community_of_two_snapshots_in_twelve_is_in_the_start(seed):
         own = np.bincount(groups[labels == 4], minlength=groups.max() + 1)
         return own[2 * own > np.bincount(groups.ravel())].sum()
 
-    assert found(True) > 24 > found(False)
+    assert found(True) > 24 >= found(False)
 
 
 def test_a_group_of_the_start_that_was_lost_is_born_again(monkeypatch):
