@@ -93,14 +93,14 @@ def add_candidate(paths: Paths, groups: GroupFactors, i: int, t: int, new: int) 
 
 
 @kernel
-def rename_groups(paths: Paths, names: Indices) -> None:
+def rename_groups(paths: Paths, names: Annotated[Indices, "time, group"]) -> None:
     """Of two candidates that come to be in one group, the likelier takes the chance of both."""
     n_nodes, n_times, _ = paths.group.shape
     for i in range(n_nodes):
         for t in range(n_times):
             for c in range(SLOTS):
                 if paths.group[i, t, c] >= 0:
-                    paths.group[i, t, c] = names[paths.group[i, t, c]]
+                    paths.group[i, t, c] = names[t, paths.group[i, t, c]]
             for c in range(SLOTS):
                 first = _slot_of(paths, i, t, paths.group[i, t, c])
                 if paths.group[i, t, c] < 0 or first == c:

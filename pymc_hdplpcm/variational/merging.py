@@ -1,17 +1,28 @@
 """Merges of groups: which look promising, and the approximation after them. The bound decides."""
 
+from typing import NamedTuple
+
 import numpy as np
+from numpy.typing import NDArray
 
 from pymc_hdplpcm.kernels.candidate_step import carry_members
 from pymc_hdplpcm.kernels.candidates import rename_groups
 from pymc_hdplpcm.kernels.factors import Doubles
+from pymc_hdplpcm.variational.apartness import times_apart
 from pymc_hdplpcm.variational.approximation import Approximation
+from pymc_hdplpcm.variational.splitting import NEARLY_ALL
 
 _COST_OF_A_MOVE = 3.0  # in nats, roughly: what a merge saves on a node that went between the two
 _EMPTY = 0.05  # expected members, over all snapshots
 
 
-def promising_merges(approximation: Approximation) -> list[tuple[int, int]]:
+class Merge(NamedTuple):
+    kept: int
+    joining: int
+    is_apart: NDArray[np.bool_]  # (time,): in these snapshots they stay two groups
+
+
+def promising_merges(approximation: Approximation) -> list[Merge]:
     """Disjoint pairs that should raise the bound by a normal approximation, the best first."""
     groups, prior = approximation.groups, approximation.prior
     sizes = prior.sizes.sum(axis=0)
@@ -30,22 +41,34 @@ def promising_merges(approximation: Approximation) -> list[tuple[int, int]]:
     gains += both * np.log(both) - own - own[:, None]
     gains += np.minimum(price, price[:, None]) + _COST_OF_A_MOVE * (flows + flows.T)
     first, second = np.nonzero(np.triu(gains > 0, 1))
-    pairs, is_taken = [], np.zeros(len(sizes), dtype=bool)
+    if not first.size:
+        return []
     order = np.argsort(-gains[first, second])[: 20 * len(used)]
-    for a, b in zip(used[first[order]].tolist(), used[second[order]].tolist(), strict=True):
-        if not (is_taken[a] or is_taken[b]):
-            is_taken[a] = is_taken[b] = True
-            pairs.append((a, b))
-    return pairs
+    first, second = used[first[order]], used[second[order]]
+    merges, is_taken = [], np.zeros(len(sizes), dtype=bool)
+    for a, b, is_apart in zip(
+        first.tolist(), second.tolist(), times_apart(approximation, first, second), strict=True
+    ):
+        if is_taken[a] or is_taken[b]:
+            continue
+        if is_apart.any():
+            pair = prior.sizes[:, [a, b]]
+            if pair[is_apart].min(axis=1).sum() >= NEARLY_ALL * pair.min(axis=1).sum():
+                continue
+            a, b = (a, b) if np.subtract(*pair[~is_apart].sum(axis=0)) >= 0 else (b, a)
+        is_taken[a] = is_taken[b] = True
+        merges.append(Merge(a, b, is_apart))
+    return merges
 
 
-def merged(approximation: Approximation, pairs: list[tuple[int, int]]) -> Approximation:
-    """A copy with these pairs merged, and each empty group put into the largest."""
+def merged(approximation: Approximation, merges: list[Merge]) -> Approximation:
+    """A copy with these merges made, and each empty group put into the largest."""
     result = approximation.copy()
     groups, sizes = result.groups, result.prior.sizes.sum(axis=0)
     names = np.where(sizes < _EMPTY, sizes.argmax(), np.arange(len(sizes)))
-    for a, b in pairs:
-        names[names == b] = a
+    for a, b, is_apart in merges:
+        if not is_apart.any():
+            names[names == b] = a
     kept, names = np.unique(names, return_inverse=True)
 
     held_by = _data_precisions(result)
@@ -56,7 +79,10 @@ def merged(approximation: Approximation, pairs: list[tuple[int, int]]) -> Approx
     freedom = 1 - np.minimum(held_by / (groups.precision * sizes + 1e-9), 1)
     carried = groups.mean + freedom[:, None] * (means[names] - groups.mean)
     carry_members(result.paths, groups.mean, carried, 1.0)
-    rename_groups(result.paths, names.astype(np.int32))
+    by_time = np.tile(names.astype(np.int32), (len(result.prior.sizes), 1))
+    for a, b, is_apart in merges:
+        by_time[~is_apart, b] = names[a]
+    rename_groups(result.paths, by_time)
     groups.mean, groups.mean_spread = means, groups.mean_spread[kept]
     groups.shape, groups.scale = np.bincount(names, groups.shape), np.bincount(names, groups.scale)
     result.weights.weights = np.bincount(names, result.weights.weights)

@@ -17,7 +17,7 @@ from pymc_hdplpcm.kernels.node_pass import SNAPSHOTS, WHOLE_PATHS
 from pymc_hdplpcm.spec.specification import specify
 from pymc_hdplpcm.variational.approximation import Approximation
 from pymc_hdplpcm.variational.draws import draw_variables
-from pymc_hdplpcm.variational.merging import merged
+from pymc_hdplpcm.variational.merging import Merge, merged
 from pymc_hdplpcm.variational.problem import Problem
 from pymc_hdplpcm.variational.splitting import NewGroup, with_groups
 from pymc_hdplpcm.variational.weights import expected_log_prior
@@ -315,7 +315,10 @@ def test_sampled_panels_are_unbiased():
 @given(st.integers(0, 10**6))
 def test_a_merge_and_a_birth_leave_each_node_a_markov_chain(seed):
     fit = half_fitted(seed, passes=2)
-    paths = with_groups(merged(fit, [(0, 2)]), [NewGroup(np.arange(4, 14), 1.0)]).paths
+    times = np.arange(fit.paths.group.shape[1])
+    fit = merged(fit, [Merge(1, 0, times == 0)])
+    fit = merged(fit, [Merge(0, 2, times < 0)])
+    paths = with_groups(fit, [NewGroup(np.arange(4, 14), 1.0)]).paths
     np.testing.assert_allclose(paths.chance.sum(axis=2), 1, atol=1e-5)
     np.testing.assert_allclose(paths.joint.sum(axis=2), paths.chance, atol=1e-5)
     np.testing.assert_allclose(paths.joint[:, 1:].sum(axis=3), paths.chance[:, :-1], atol=1e-5)

@@ -7,8 +7,9 @@ from scipy.special import expit
 import pymc_hdplpcm as hdp
 from pymc_hdplpcm.spec import specify
 from pymc_hdplpcm.variational import ascent, search
+from pymc_hdplpcm.variational.merging import Merge, merged, promising_merges
 from pymc_hdplpcm.variational.problem import Problem
-from pymc_hdplpcm.variational.start import greedy_labels
+from pymc_hdplpcm.variational.start import begin, greedy_labels
 
 RUN = {"method": "variational", "progressbar": False, "random_seed": 0, "cores": 1}
 RUN |= {"chains": 1, "draws": 10}
@@ -186,13 +187,31 @@ def test_a_community_of_two_snapshots_in_twelve_is_in_the_start(seed):
     assert found(True) > 24 >= found(False)
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("apart", [slice(0, 2), slice(5, 7), slice(10, 12)], ids=str)
+def test_two_groups_are_merged_only_while_their_ties_mix(apart, seed):
+    rng, cohorts = np.random.default_rng(seed), np.arange(80) // 20
+    labels = np.tile(np.maximum(cohorts, 1), (12, 1))
+    labels[apart] = cohorts
+    chances = np.where(labels[:, :, None] == labels[:, None], 0.25, 0.03)
+    ties = undirected(rng.random(chances.shape) < chances)
+    lifelong = np.tile(cohorts.astype(np.int32), (12, 1)).T
+    start = begin(Problem(specify(ties), {}, np.arange(80)), lifelong, rng)
+    start.update_factors(0.7, relabels=False)
+    start.groups.mean[0] = start.groups.mean[1]
+    groups = merged(start, promising_merges(start)).likeliest().T
+    for found, true in zip(groups, labels, strict=True):
+        assert hdp.adjusted_rand_index(found, true) == 1
+
+
 def test_a_group_of_the_start_that_was_lost_is_born_again(monkeypatch):
     values, forced = undirected(WEIGHTS["flows"](np.random.default_rng(0))), []
     climb = ascent._round
 
     def losing(approximation, *arguments):
         if not forced:
-            forced.append(vars(approximation).update(vars(ascent.merged(approximation, [(0, 1)]))))
+            joined = merged(approximation, [Merge(0, 1, np.zeros(3, bool))])
+            forced.append(vars(approximation).update(vars(joined)))
         climb(approximation, *arguments)
 
     monkeypatch.setattr(ascent, "_round", losing)
