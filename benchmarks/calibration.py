@@ -19,7 +19,7 @@ from benchmarks.networks import LABELLED
 from benchmarks.planted import Planted, simulate_planted
 
 # The rules were developed on the seeds below these.
-HARD_SEEDS = range(100, 120)
+HARD_SEEDS = range(100, 140)
 
 
 def hard(seed: int) -> Planted:
