@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import pymc_hdplpcm as hdp
-from benchmarks.hard_cases import blocks
+from benchmarks.hard_cases import FIXED, blocks
 from pymc_hdplpcm.kernels.bloc_paths import BlocDensity, update_paths
 from pymc_hdplpcm.kernels.bloc_paths import log_density as compiled_log_density
 from pymc_hdplpcm.kernels.tables import overlaps
@@ -116,9 +116,11 @@ def test_the_prior_for_comparing_models_has_no_more_than_all_the_mass():
     assert 0.8 < total < 1.1
 
 
-@pytest.mark.parametrize("family", ["bernoulli", "poisson", "normal"])
+@pytest.mark.parametrize(
+    ("family", "kind"), [("bernoulli", 0), ("bernoulli", 1), ("poisson", 0), ("normal", 0)]
+)
 @pytest.mark.parametrize("directed", [False, True])
-def test_sums_between_groups_are_those_over_every_observed_dyad(family, directed):
+def test_sums_between_groups_are_those_over_every_observed_dyad(family, kind, directed):
     rng = np.random.default_rng(0)
     values = np.minimum(rng.poisson(0.4, (3, 14, 14)), 1 if family == "bernoulli" else 9) * 1.0
     values[rng.random(values.shape) < 0.1] = np.nan
@@ -127,13 +129,16 @@ def test_sums_between_groups_are_those_over_every_observed_dyad(family, directed
     values[~(present[:, :, None] & present[:, None])] = 0
     network = hdp.DynamicNetwork(values, directed=directed, present=present)
     fit = build(network, options={"family": family, "persistence": True}, persistence=0.7)
-    (response,), groups = responses_of(fit._draws), np.where(present, np.arange(14) % 3, -1)
+    response, groups = responses_of(fit._draws)[kind], np.where(present, np.arange(14) % 3, -1)
     baseline = Baseline(response, np.where(present, 0, -1))
 
     unit, dense = fit.spec.unit, network.to_numpy(absent=np.nan)
     before = np.concatenate([np.zeros((1, 14, 14)), np.nan_to_num(dense[:-1])])
     eta = baseline.effects(Dyads(*np.indices(dense.shape)))
-    eta += 0.7 * (before if family == "normal" else before > 0) / unit
+    if family == "bernoulli":  # the ties that form, or those that last
+        dense[before != kind] = np.nan
+    else:
+        eta += 0.7 * (before if family == "normal" else before > 0) / unit
     logp = np.nan_to_num(fit.spec.family.logp(dense / unit, eta, 1.0))
     members = groups[..., None] == np.arange(3)
     sums = baseline.sum_between(baseline.evaluate(response.logp), groups, groups)
@@ -204,3 +209,21 @@ def test_the_thinning_is_that_of_a_logistic_regression_on_the_blocs_sizes():
     inside = likelihood.fit(labels, Scope(everyone), 3.0)[0][0].inside
     assert (inside.at(0.0), inside.thinning) == pytest.approx((whole, thinning), abs=0.08)
     assert likelihood.fit(labels, Scope(everyone), 0.5)[0][0].inside.thinning == 0.5 < thinning
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_communities_whose_ties_last_do_not_merge_when_their_groups_fray(seed):
+    """The later snapshots say little, so a fit's groups multiply there and take in strangers."""
+    network, labels = FIXED["lasting"](seed)
+    rng, groups = np.random.default_rng(seed), 3 * labels
+    is_stranger, part = rng.random(100) < 0.1, rng.integers(3, size=100)
+    groups[1:] = 3 * (labels[0] ^ is_stranger) + part
+    fit = build(network, 2, options={"persistence": True}, persistence=6.7, labels=groups)
+    assert hdp.adjusted_rand_index(fit.blocs(), groups // 3) == 1
+
+
+def test_with_persistence_a_network_needs_no_tie_that_could_last():
+    network, labels = blocks(0, count=2, size=20, inside=0.6, between=0.05, n_times=2)
+    ties = network.to_numpy() * np.array([0, 1])[:, None, None]
+    fit = build(ties, 2, options={"persistence": True}, labels=labels)
+    assert hdp.adjusted_rand_index(fit.blocs()[1], labels[1]) == 1

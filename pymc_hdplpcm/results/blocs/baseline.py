@@ -41,7 +41,7 @@ class Baseline:
 
     An effect is the sum of its part's in the snapshot, the node's, and the node's own in that
     snapshot. The last two are normal, with variances that are fitted too. Senders and receivers
-    have their own.
+    have their own. `information` is (time,): that of a node's dyads on a shift of η, on average.
     """
 
     def __init__(self, response: Response, within: Ints) -> None:
@@ -196,3 +196,4 @@ class Baseline:
             node_var = np.append((of_node**2 + 1 / precision)[..., present.any(axis=0)], 1).mean()
             own_var = np.append((own**2 + own_var * kept)[:, present], own_var).mean()
         self._round(of_part + of_node + own)
+        self.information = information.sum(axis=(0, 2)) / np.maximum(present.sum(axis=1), 1)

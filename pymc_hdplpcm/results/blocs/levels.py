@@ -105,9 +105,8 @@ class BlocLevels:
         if self._finer_scale.evidence <= 0:
             return False
         row = self.pilots[-1]
-        scope = self._within_blocs(row).scope
-        contrasts = self.model.likelihood.fit(self._parted[row].astype(np.int64), scope)[0]
-        return max(contrasts, key=lambda c: c.inside.typical - c.between).between < _LOOSE
+        parts, scope = self._parted[row].astype(np.int64), self._within_blocs(row).scope
+        return self.model.likelihood.closeness(parts, scope) < _LOOSE
 
     @cached_property
     def _prefers_coarser(self) -> bool:

@@ -65,6 +65,16 @@ class PartitionLikelihood:
             contrasts.append(Contrast(near, far.typical, weight))
         return contrasts, total
 
+    def closeness(self, blocs: Ints, scope: Scope) -> float:
+        """The shift between these blocs, in whichever of ties and weights parts them most.
+
+        Of ties that form and ties that last, the higher shift counts.
+        """
+        contrasts = self.fit(blocs, scope)[0]
+        families = [baseline.response.family for baseline in self._baselines]
+        widest = families[np.argmax([contrast.width for contrast in contrasts])]
+        return max(c.between for c, own in zip(contrasts, families, strict=True) if own is widest)
+
     def scorer(self, contrasts: list[Contrast]) -> PairScorer:
         return PairScorer(self._baselines, contrasts)
 

@@ -4,7 +4,8 @@
     shift = `inside` − `thinning` · log(the bloc's size) if both are in one, and else `between`
     p(blocs) ∝ a Chinese restaurant's factors for their sizes, and one for each flow that stays
 
-The terms are at their posterior means, and η has no distances. A pair's dyads are dependent, so the
+The terms are at their posterior means, and η has no distances. With persistence, ties that form and
+ties that last have effects and shifts of their own. A pair's dyads are dependent, so the
 log-likelihood is divided by a design effect. That, the effects a and the shifts are estimated
 first, and held. The blocs are sampled once for each draw of the fit, given that the nodes of a
 group share their bloc. A coarser level is the same model of the dyads between the blocs, and a
@@ -66,7 +67,6 @@ class BlocModel:
     def __init__(self, draws: Draws, priors: BlocPriors, within: Ints | None = None) -> None:
         self.draws, self.priors, present = draws, priors, draws.spec.network.present
         self._within = np.where(present, 0, -1) if within is None else within
-        self._size_prior = priors.size_prior(present)
 
     @cached_property
     def likelihood(self) -> PartitionLikelihood:
@@ -142,7 +142,8 @@ class BlocModel:
         flows = flows_between(units)
         bonds, weights = self.priors.bonds(flows, sizes), scorer.size_weights
         allies = _allies(scores, scorer.lenient, sizes > 0)
-        return units, BlocDensity(scores, weights, *bonds, allies, sizes, self._size_prior), flows
+        size_prior = self.priors.size_prior(self.draws.spec.network.present, scorer.evidence)
+        return units, BlocDensity(scores, weights, *bonds, allies, sizes, size_prior), flows
 
 
 def _allies(scores: Singles, weights: Floats, is_filled: NDArray[np.bool_]) -> SparseTable:

@@ -78,12 +78,15 @@ class BlocPriors:
             overlaps((step + 1) * count + entered, left, sizes.size, count, odds),
         )
 
-    def size_prior(self, present: NDArray[np.bool_]) -> Floats:
+    def size_prior(self, present: NDArray[np.bool_], evidence: Floats) -> Floats:
         """(time, size): a bloc's factor in a Chinese restaurant process.
 
-        A node is seated once and not in each snapshot, so its snapshots share that factor.
+        A node is seated once and not in each snapshot, so its snapshots share that factor. They
+        do so by their (time,) `evidence` on a node, or the prior would merge all blocs wherever
+        the ties say little, as where most of them last from the snapshot before.
         """
-        shares = (present / np.maximum(present.sum(axis=0), 1)).sum(axis=1)
+        known = present * (evidence[:, None] + 1e-9)
+        shares = (known / np.maximum(known.sum(axis=0), 1e-9)).sum(axis=1)
         shares /= np.maximum(present.sum(axis=1), 1)
         factors = math.log(self.concentration) + gammaln(np.arange(1, present.shape[1] + 1))
         return shares[:, None] * np.append(0, factors)

@@ -1,6 +1,7 @@
 """What the model of the blocs observes: the dyads' values, under the fit's own family and terms."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -70,7 +71,8 @@ def responses_of(draws: Draws) -> list[Response]:
     if not spec.family.has_hurdle:
         is_fitted = spec.family.has_dispersion and not spec.family.is_real and "dispersion" in draws
         dispersion = float(draws["dispersion"].mean()) if is_fitted else 1.0
-        return [Response(network, spec.family, dispersion, read, listed, has_zeros)]
+        whole = Response(network, spec.family, dispersion, read, listed, has_zeros)
+        return _by_tie_before(whole, means) if spec.family.is_binary else [whole]
 
     logs = np.log(network.weights) if network.weights.size else np.zeros(1)
     mean, sd = logs.mean(), logs.std() or 1.0
@@ -85,8 +87,31 @@ def responses_of(draws: Draws) -> list[Response]:
         return (np.log(np.where(values > 0, values, np.nan)) - mean) / sd, slope * added / sd
 
     return [
-        Response(network, FAMILIES["bernoulli"], 1.0, read_tie, listed, has_zeros),
+        *_by_tie_before(
+            Response(network, FAMILIES["bernoulli"], 1.0, read_tie, listed, has_zeros), means
+        ),
         Response(network, FAMILIES["normal"], 1.0, read_log_weight, network.ties, False),
+    ]
+
+
+def _by_tie_before(ties: Response, means: dict[str, Floats]) -> list[Response]:
+    """With persistence, whether ties form and whether they last are two responses.
+
+    Communities often decide the first and hardly the second, and one shift for both would deny
+    them in every snapshot but the first.
+    """
+    if "persistence" not in means:
+        return [ties]
+
+    def read(were_tied: bool, dyads: Dyads) -> tuple[Floats, Floats]:
+        values, added = ties.read(dyads)
+        is_other = (previous_values(ties.network, dyads) > 0) != were_tied
+        return np.where(is_other, np.nan, values), added - were_tied * means["persistence"]
+
+    old = ties.listed.take(previous_values(ties.network, ties.listed) > 0)
+    return [
+        ties._replace(read=partial(read, False)),
+        ties._replace(read=partial(read, True), listed=old, has_zeros=False),
     ]
 
 

@@ -22,7 +22,10 @@ _PRECISION = 1e-4  # a combination that is so much smaller than the largest is l
 
 
 class PairScorer:
-    """`size_weights` is (time, size, score). `lenient` are those of a bloc that is rather large."""
+    """`size_weights` is (time, size, score). `lenient` are those of a bloc that is rather large.
+
+    `evidence` is (time,), in proportion to what a snapshot is expected to tell of a node's bloc.
+    """
 
     def __init__(self, baselines: list[Baseline], contrasts: list[Contrast]) -> None:
         parts, present = list(zip(baselines, contrasts, strict=True)), baselines[0].present
@@ -37,6 +40,7 @@ class PairScorer:
             np.stack([np.interp(at, fitted, each) for each in weights], axis=-1)
             for at in (log_shares, centre + 1)
         )
+        self.evidence = np.sum([c.weight * c.width**2 * b.information for b, c in parts], axis=0)
         self._parts: list[tuple[Baseline, Singles, Singles]] = []
         for baseline, contrast in parts:
             ratios = partial(_log_ratio, baseline.response, contrast, summed[:, None])

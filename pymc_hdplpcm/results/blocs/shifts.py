@@ -48,6 +48,10 @@ class Contrast(NamedTuple):
     between: float
     weight: float
 
+    @property
+    def width(self) -> float:
+        return self.inside.typical - self.between
+
     def is_near(self, other: "Contrast", tolerance: float) -> bool:
         own, others = ([*c.inside, c.between, c.weight] for c in (self, other))
         return bool(np.abs(np.subtract(own, others)).max() < tolerance)
