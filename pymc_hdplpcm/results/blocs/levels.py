@@ -1,6 +1,7 @@
 """The draws of the blocs, and of the coarser and finer levels that the data supports."""
 
 import math
+from collections.abc import Iterable
 from functools import cached_property, partial
 
 import numpy as np
@@ -100,9 +101,14 @@ class BlocLevels:
         """
         if self.scale.evidence <= 0 or (positions := self.positions(self.pilots)) is None:
             return False
-        if np.mean(list(map(typical_gap, map(self.groups, self.pilots), positions))) <= GAP:
+
+        def are_apart(partitions: Iterable[Ints]) -> bool:
+            return bool(np.mean(list(map(typical_gap, partitions, positions))) > GAP)
+
+        if not are_apart(map(self.groups, self.pilots)) or self._finer_scale.evidence <= 0:
             return False
-        if self._finer_scale.evidence <= 0:
+        # Many small groups are tight even in a continuum, but their unions are not.
+        if not are_apart(self._parted[self.pilots].astype(np.int64)):
             return False
         row = self.pilots[-1]
         parts, scope = self._parted[row].astype(np.int64), self._within_blocs(row).scope
