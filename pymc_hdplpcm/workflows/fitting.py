@@ -135,18 +135,18 @@ def fit_with(network: Any, options: FitOptions) -> Communities:
 
 def _sample_with_room(outset: Outset, options: Mapping[str, Any], run: RunOptions) -> Communities:
     """Sample, and go on with more groups as long as the chains fill those that `auto` chose."""
-    communities = _sample(outset, run)
-    while (ending := communities.idata["posterior"].attrs)["stopped_by"] == "max_groups":
+    idata = _sample(outset, run)
+    while (ending := idata["posterior"].attrs)["stopped_by"] == "max_groups":
         left = run.max_time and max(run.max_time - ending["sampling_time"], 1e-3)
         run = replace(run, max_time=left, replaces_checkpoint=True)
         try:
-            communities = _sample(with_more_groups(communities, options, outset.parameters), run)
+            idata = _sample(with_more_groups(Communities(idata), options, outset.parameters), run)
         except MemoryError:  # the fit that there is will say that its groups are full
             break
-    return communities
+    return summarize(idata)
 
 
-def _sample(outset: Outset, run: RunOptions) -> Communities:
+def _sample(outset: Outset, run: RunOptions) -> InferenceData:
     spec, parameters, starts = outset
     # A user's model cannot be declared a second time.
     may_grow = not any(map(is_symbolic, parameters.values())) and any(
@@ -154,7 +154,7 @@ def _sample(outset: Outset, run: RunOptions) -> Communities:
         for option, value, reason in spec.choices
     )
     run = replace(run, chain_starts=starts, stop_when_full=may_grow)
-    return summarize(declare_and_sample(spec, parameters, run))
+    return declare_and_sample(spec, parameters, run)
 
 
 def declare_and_sample(
