@@ -6,6 +6,7 @@ import pytest
 
 import pymc_hdplpcm as hdp
 from benchmarks.planted import simulate_planted
+from pymc_hdplpcm.spec.specification import Choice
 from tests.sampler.helpers import QUICK, assert_same_draws, two_cliques
 
 pytestmark = pytest.mark.filterwarnings("ignore::pymc_hdplpcm.ConvergenceWarning")
@@ -153,7 +154,7 @@ def test_a_memory_is_kept_and_leaves_no_blend_to_choose():
 
 
 def test_groups_that_are_full_are_doubled_and_the_checkpoint_follows(monkeypatch, tmp_path):
-    too_few = [hdp.spec.specification.Choice("max_groups", 2, "as a test wants")]
+    too_few = [Choice("max_groups", 2, "as a test wants")]
     monkeypatch.setattr("pymc_hdplpcm.workflows.starting._room_for_groups", lambda *_: too_few)
     monkeypatch.setattr("pymc_hdplpcm.sampling.rounds._FIRST_ROUNDS", {np.inf: (10, 20)})
     monkeypatch.setattr("pymc_hdplpcm.sampling.rounds.LEAST_AGREEMENT", 2)  # no patience
@@ -161,7 +162,11 @@ def test_groups_that_are_full_are_doubled_and_the_checkpoint_follows(monkeypatch
     groups = np.repeat(np.arange(3), 8)
     cliques = np.tile((groups[:, None] == groups) - np.eye(24), (2, 1, 1))
     options = ALONE | {"auto": True, "chains": 2, "checkpoint": tmp_path / "run.npz"}
-    fit = hdp.fit(cliques, **options)
+    with pytest.warns(hdp.ConvergenceWarning) as told:
+        fit = hdp.fit(cliques, **options)
+    assert [str(w.message) for w in told if w.category is hdp.ConvergenceWarning] == [
+        fit.diagnosis.message
+    ]
     assert chosen(fit)["max_groups"] == fit.spec.max_groups > 3
     assert hdp.adjusted_rand_index(fit.blocs(), np.tile(groups, (2, 1))) == 1
     assert hdp.fit(cliques, **options).choices == fit.choices
