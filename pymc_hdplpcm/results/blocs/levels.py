@@ -99,16 +99,17 @@ class BlocLevels:
 
         Two shifts cannot tell neighbours from members, where the space shows that they are apart.
         """
-        if self.scale.evidence <= 0 or (positions := self.positions(self.pilots)) is None:
+        rows = evenly_spaced(len(self.indices), _COMPARED_DRAWS)
+        if self.scale.evidence <= 0 or (positions := self.positions(rows)) is None:
             return False
 
         def are_apart(partitions: Iterable[Ints]) -> bool:
-            return bool(np.mean(list(map(typical_gap, partitions, positions))) > GAP)
+            return bool(np.median(list(map(typical_gap, partitions, positions))) > GAP)
 
-        if not are_apart(map(self.groups, self.pilots)) or self._finer_scale.evidence <= 0:
+        if not are_apart(map(self.groups, rows)) or self._finer_scale.evidence <= 0:
             return False
         # Many small groups are tight even in a continuum, but their unions are not.
-        if not are_apart(self._parted[self.pilots].astype(np.int64)):
+        if not are_apart(self._parted[rows].astype(np.int64)):
             return False
         row = self.pilots[-1]
         parts, scope = self._parted[row].astype(np.int64), self._within_blocs(row).scope
