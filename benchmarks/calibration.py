@@ -18,7 +18,7 @@ from benchmarks.measuring import warm_up
 from benchmarks.networks import LABELLED
 from benchmarks.planted import Planted, simulate_planted
 
-# The rules were developed on the seeds below these.
+# The model was developed on the seeds below these, with the first twenty of these in view.
 HARD_SEEDS = range(100, 140)
 
 
