@@ -30,7 +30,7 @@ _GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
         ),
         "priors": (
             "a named set of priors",
-            {"choices": ("default", "many_groups", "paper", "dynetlsm")},
+            {"choices": ("default", "many_groups", "long_memory", "paper", "dynetlsm")},
         ),
         "family": (
             "the distribution of a tie's weight (default: tie or no tie, unless --auto)",
@@ -55,7 +55,7 @@ _GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
             _EITHER,
         ),
         "reciprocity": ("let a directed tie make its reverse likelier", _EITHER),
-        "memory": ("let each node keep a place of its own within its group", _SWITCH),
+        "memory": ("let each node keep a place of its own within its group", _EITHER),
         "uneven_steps": ("let longer gaps between snapshots bring more change", _SWITCH),
         "likelihood": (
             "case_control is an approximation for large networks",

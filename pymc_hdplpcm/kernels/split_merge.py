@@ -25,9 +25,9 @@ from pymc_hdplpcm.kernels.groups import (
 from pymc_hdplpcm.kernels.jit import NO, NO_INDEX, YES, allocating, helper, inline, kernel
 from pymc_hdplpcm.kernels.label_weights import concentration, count_transitions, pseudo_count
 from pymc_hdplpcm.kernels.paths import step_at, widening
-from pymc_hdplpcm.kernels.shapes import GroupSizes, Labels, TransitionCounts
+from pymc_hdplpcm.kernels.shapes import GroupSizes, Labels, PerGroup, TransitionCounts
 from pymc_hdplpcm.kernels.state import GAMMA, MEAN_VAR, SMALLEST_WEIGHT, VAR_SCALE, State
-from pymc_hdplpcm.kernels.variates import index_below, log_gamma
+from pymc_hdplpcm.kernels.variates import categorical, index_below, log_gamma
 
 SPLIT, MERGE, SWAP = range(3)
 
@@ -37,6 +37,7 @@ def split_and_merge(rng: Generator, state: State, var_shape: float, n_tries: int
     """Make `n_tries` proposals, and return the acceptance rate."""
     n_times, n_groups = len(state.labels), len(state.group_var)
     sizes, no_evidence, n_accepted = np.zeros(n_groups, np.int64), np.zeros((0, 0)), 0
+    nearness = np.empty(n_groups)
     for _ in range(n_tries):
         start, stop = choose_window(rng, n_times)
         kind = SWAP if start > 0 and rng.random() < 0.2 else index_below(rng, 2)
@@ -44,14 +45,17 @@ def split_and_merge(rng: Generator, state: State, var_shape: float, n_tries: int
         if (n_used == n_groups and kind == SPLIT) or (n_used == 1 and kind != SPLIT):
             continue
         a = choose_group(rng, sizes, YES, NO_INDEX)
-        b = choose_group(rng, sizes, kind != SPLIT, a)
+        if kind == SPLIT:
+            b = choose_group(rng, sizes, NO, a)
+        else:
+            b = categorical(rng, nearness, _fill_nearness(state, sizes, a, NO_INDEX, nearness))
         if kind == SPLIT and sizes[a] < 2:
             continue
         first = _choose_cell(rng, state.labels, start, a, sizes[a], NO_INDEX)
         holder = a if kind == SPLIT else b
         second = _choose_cell(rng, state.labels, start, holder, sizes[holder], first)
         division = Division((a, b), start, stop, (first, second), no_evidence, no_evidence)
-        n_accepted += _try(rng, state, division, kind, n_used, var_shape)
+        n_accepted += _try(rng, state, division, kind, sizes, var_shape)
     return n_accepted / n_tries
 
 
@@ -101,10 +105,10 @@ def _choose_cell(
 
 @allocating
 def _try(
-    rng: Generator, state: State, division: Division, kind: int, n_used: int, var_shape: float
+    rng: Generator, state: State, division: Division, kind: int, sizes: GroupSizes, var_shape: float
 ) -> bool:
     (a, b), labels = division.groups, state.labels
-    old = labels.copy()
+    old, means = labels.copy(), state.group_mean.copy()
     variances = state.group_var[a], state.group_var[b]
     shares = state.global_weights[a], state.global_weights[b]
     counts = np.empty(state.transitions.shape, np.int64)
@@ -113,24 +117,27 @@ def _try(
     # The margin by which the log acceptance ratio exceeds the log of a uniform variate.
     margin = rng.standard_exponential()
     margin -= _log_weight(rng, state, division, counts, moments, var_shape, NO)
-    if kind == MERGE:
-        margin -= _log_choice_ratio(state, division, n_used - 1)
+    if kind != SPLIT:
+        margin -= _log_choice_ratio(state, division, sizes, kind)
     if kind == SPLIT:
         margin -= allocate(rng, state, division, YES)
-        margin += _log_choice_ratio(state, division, n_used)
     else:
         _relabel(state, division, b if kind == SWAP else a)
     margin += _log_weight(rng, state, division, counts, moments, var_shape, YES)
+    draw_group_mean(rng, state, moments[0], a)
+    draw_group_mean(rng, state, moments[1], b)
+    if kind != MERGE:
+        margin += _log_choice_ratio(state, division, sizes, kind)
     if kind == MERGE and margin > 0:  # the reverse allocation can only lower the margin
         _copy_labels(old, labels)
         margin += allocate(rng, state, division, NO)
         _relabel(state, division, a)
 
     if margin > 0:
-        draw_group_mean(rng, state, moments[0], a)
-        draw_group_mean(rng, state, moments[1], b)
         return True
     _copy_labels(old, labels)
+    for k in range(means.shape[1]):
+        state.group_mean[a, k], state.group_mean[b, k] = means[a, k], means[b, k]
     state.group_var[a], state.group_var[b] = variances
     state.global_weights[a], state.global_weights[b] = shares
     return False
@@ -153,15 +160,36 @@ def _relabel(state: State, division: Division, first_becomes: int) -> None:
 
 
 @helper
-def _log_choice_ratio(state: State, division: Division, n_used_if_merged: int) -> float:
-    """In the split state: the odds of choosing these groups and anchors to merge, over to split."""
-    n_first, n_second = 0, 0
+def _fill_nearness(state: State, sizes: GroupSizes, a: int, also: int, nearness: PerGroup) -> float:
+    """The weight of each group in use, and of `also`, as a's partner. Returns their sum."""
+    mass = 0.0
+    for g in range(len(sizes)):
+        squared = state.group_var[a] + state.group_var[g]
+        for k in range(state.group_mean.shape[1]):
+            squared += (state.group_mean[a, k] - state.group_mean[g, k]) ** 2
+        nearness[g] = squared**-3.0 if g != a and (sizes[g] > 0 or g == also) else 0.0
+        mass += nearness[g]
+    return mass
+
+
+@allocating
+def _log_choice_ratio(state: State, division: Division, sizes: GroupSizes, kind: int) -> float:
+    """With both groups in use: the odds of choosing them and the anchors to merge, over to split.
+
+    For a swap, only the chance of the partner differs between the two directions.
+    """
+    (a, b), nearness = division.groups, np.empty(len(sizes))
+    mass = _fill_nearness(state, sizes, a, b, nearness)
+    if kind == SWAP:
+        return math.log(nearness[b] / mass)
+    n_first, n_second, n_used_if_merged = 0, 0, np.count_nonzero(sizes) - (kind == MERGE)
     for t in range(division.start, division.stop):
         for i in range(state.labels.shape[1]):
             n_first += state.labels[t, i] == division.groups[0]
             n_second += state.labels[t, i] == division.groups[1]
     size = n_first + n_second
-    of_groups = (len(state.group_var) - n_used_if_merged) / (n_used_if_merged + 1)
+    of_groups = (len(sizes) - n_used_if_merged) * n_used_if_merged / (n_used_if_merged + 1)
+    of_groups *= nearness[b] / mass
     return math.log(of_groups * size * (size - 1) / (n_first * n_second))
 
 

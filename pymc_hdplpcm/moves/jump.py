@@ -14,6 +14,7 @@ class JumpMove(CollapsedLabelMove):
     """A node's label and its position together."""
 
     stats = ("jump_accept",)
+    unpins = True
 
     @property
     def updates(self) -> frozenset[str]:
@@ -32,6 +33,7 @@ class OutcomeJumpMove(JumpMove):
     """
 
     stats = ("outcome_jump_accept",)
+    unpins = False
 
     @property
     def updates(self) -> frozenset[str]:

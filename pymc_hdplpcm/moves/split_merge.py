@@ -13,7 +13,11 @@ class SplitMergeMove(Move):
     stats = ("split_merge_accept",)
     collapsed = True
     weighs_outcomes = True
-    n_tries = 6
+
+    @property
+    def n_tries(self) -> int:
+        """About one for each group."""
+        return min(max(self.target.spec.max_groups, 6), 40)
 
     @property
     def updates(self) -> frozenset[str]:

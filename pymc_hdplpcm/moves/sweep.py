@@ -36,7 +36,7 @@ SCHEDULES: dict[str, MoveSchedule] = {
         (SocialityMove, 12),
         (JumpMove, 3),
         (OutcomeJumpMove, 3),
-        (CollapsedLabelMove, 1),
+        (CollapsedLabelMove, 2),
         (SplitMergeMove, 3),
         (CarriedSplitMergeMove, 6),
         (ConcentrationMove, 1),
@@ -62,6 +62,12 @@ def schedule_named(moves: str) -> MoveSchedule:
     return SCHEDULES[moves]
 
 
+def _period(move: Move, scheduled: int) -> int:
+    """Groups with a memory are wide. A move that was asked for in every sweep still runs so."""
+    is_spare = move.unpins and move.target.spec.memory and scheduled > 1
+    return max(scheduled, SWEEPS_PER_DRAW) if is_spare else scheduled
+
+
 class Sweeper:
     """The moves of a schedule that apply to a target."""
 
@@ -70,7 +76,7 @@ class Sweeper:
         self._transitions = TransitionMove(target)
         held = target.holding(target.outcomes.reads)
         moves = [(kind(target if kind.weighs_outcomes else held), n) for kind, n in schedule]
-        self.moves = [(move, period) for move, period in moves if move.updates]
+        self.moves = [(move, _period(move, n)) for move, n in moves if move.updates]
         self.updates = frozenset[str]().union(*(move.updates for move, _ in self.moves))
         self.stats = tuple(name for move, _ in self.moves for name in move.stats)
         if any(move.collapsed for move, _ in self.moves):  # then they are drawn when needed

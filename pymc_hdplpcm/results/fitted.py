@@ -58,7 +58,7 @@ class FittedModel:
     def choices(self) -> tuple[Choice, ...]:
         """The options that were chosen from the data: each with its `value` and its `reason`."""
         # Programs may take the others by position, so the options that `auto` gained come last.
-        gained = ("family", "persistence", "reciprocity", "priors")
+        gained = ("family", "persistence", "reciprocity", "memory", "priors")
         return tuple(sorted(self.spec.choices, key=lambda choice: choice.option in gained))
 
     @property

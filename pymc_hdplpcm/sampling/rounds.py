@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 
 from pymc_hdplpcm.diagnostics import (
-    LEAST_AGREEMENT,
     SUMMARY_LIMITS,
     Diagnosis,
     judge,
@@ -24,6 +23,8 @@ _FIRST_ROUNDS = {1e6: (100, 200), 4e6: (60, 60), math.inf: (40, 30)}
 # PyMC's own samplers adapt once a draw, in windows of about 100.
 _TUNING_OF_OTHER_STEPS = 500
 _DRAWS_TO_SETTLE = 100
+# After this share of its time, a run goes on if it needs at most twice that time.
+_PATIENCE = 1 / 8
 # Chains this far apart are still travelling, so the first few rounds drop half of their draws.
 _TRAVELLING_R_HAT, _TRAVELLING_FACTOR = 1.2, 2
 
@@ -98,9 +99,8 @@ class Rounds:
 
 
 def _is_hopeless(diagnosis: Diagnosis, elapsed: float, limit: float) -> bool:
-    """Chains that agree on the groups may lack only a rare move, so they get some patience."""
-    is_promising = diagnosis.agreement >= LEAST_AGREEMENT and elapsed < limit / 3
-    return not is_promising and elapsed * diagnosis.shortfall > limit
+    """The shortfall of a young run is mostly that of its start, so it gets some patience."""
+    return elapsed * diagnosis.shortfall > limit * (1 + _PATIENCE * limit / elapsed)
 
 
 def _has_usable_effects(spec: ModelSpec, draws: Columns, diagnosis: Diagnosis) -> bool:

@@ -10,6 +10,14 @@ from pymc_hdplpcm.network import DynamicNetwork
 
 Pair = tuple[float, float]
 _PAPERS_GAMMA = 1.0, 0.1
+# Nodes seldom change group, and each on its own account: α + κ is about 200.
+_OWN_MOVES = {"alpha_kappa": (400.0, 2.0), "rho": (40.0, 1.0)}
+# What each named set changes in the defaults.
+_VARIANTS: dict[str, dict[str, Any]] = {
+    "default": {},
+    "many_groups": {"gamma": _PAPERS_GAMMA, **_OWN_MOVES},
+    "long_memory": {"memory": (0.9, 0.05), **_OWN_MOVES},
+}
 _WITH_LOCATION = ("intercept", "blend", "memory", "dispersion", "weight_intercept", "weight_slope")
 
 
@@ -100,14 +108,11 @@ def resolve_priors(
     n_nodes, (baseline, unit) = network.n_nodes, family.scale(network)
     if isinstance(priors, str) and priors in ("paper", "dynetlsm"):
         priors = _published(priors, n_nodes ** (2 / latent_dims) / 50 * unit**2, baseline, unit)
-    elif priors is None or (isinstance(priors, str) and priors == "default"):
-        priors = Priors()
-    elif isinstance(priors, str) and priors == "many_groups":
-        priors = Priors(gamma=_PAPERS_GAMMA)
+    elif priors is None or (isinstance(priors, str) and priors in _VARIANTS):
+        priors = Priors(**_VARIANTS[priors or "default"])
     elif not isinstance(priors, Priors):
-        raise ValueError(
-            f"`priors` must be a Priors, 'paper', 'dynetlsm' or 'many_groups'; got {priors!r}."
-        )
+        names = ", ".join(map(repr, [*_VARIANTS, "paper", "dynetlsm"]))
+        raise ValueError(f"`priors` must be a Priors or one of {names}; got {priors!r}.")
     if memory:
         priors = replace(priors, group_var_shape=priors.memory_var_shape)
     area = unit**2 * 2 / latent_dims

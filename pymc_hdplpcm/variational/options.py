@@ -80,7 +80,7 @@ def specify_chosen(
 ) -> tuple[ModelSpec, dict[str, Any]]:
     """As `specify_with_parameters`, with those of the `choices` that the `options` leave open."""
     given, by_option = _given(options), {choice.option: choice for choice in choices}
-    order = (*_OPEN, "priors")
+    order = (*_OPEN, "memory", "priors")
     made = tuple(by_option[name] for name in order if name in by_option and name not in given)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # `open_model` gave the notices

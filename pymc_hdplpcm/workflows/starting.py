@@ -18,7 +18,6 @@ from pymc_hdplpcm.variational.approximation import Approximation
 from pymc_hdplpcm.variational.ascent import Watch
 from pymc_hdplpcm.variational.draws import draw_variables
 from pymc_hdplpcm.variational.options import (
-    OpenModel,
     leaves_dimensions_open,
     open_model,
     specify_chosen,
@@ -26,14 +25,8 @@ from pymc_hdplpcm.variational.options import (
 )
 from pymc_hdplpcm.variational.search import specify_by_data
 from pymc_hdplpcm.workflows.approximating import run_search
+from pymc_hdplpcm.workflows.mixing import choose_for_chains
 
-# Chains often use more groups than a variational fit keeps.
-_SPARE_GROUPS = 2
-_MANY_GROUPS = Choice(
-    "priors",
-    "many_groups",
-    "the blocs can join spare groups but never part one, and the chains mix better with them",
-)
 _Values = Mapping[str, Any]
 
 
@@ -67,10 +60,8 @@ def set_out(network: Any, options: _Values, auto: bool, run: RunOptions) -> Outs
     fits = run_search(lambda search: search.starts(stand_in(model), rngs), run, watch)
     if watch.stopped_by:
         raise KeyboardInterrupt("Stopped while choosing the model, before any draws.")
-    choices = [*fits[0].problem.model.choices, *_room_for_groups(model, fits)]
-    if model.spec.clustering == "hdp" and "gamma" not in model.fixed:
-        choices.append(_MANY_GROUPS)
-    spec, parameters = specify_chosen(network, options, choices)
+    named = {k for k, v in options.items() if v is not None}.union(run.initvals or ())
+    spec, parameters = specify_chosen(network, options, choose_for_chains(model, fits, named))
     given = {*parameters, *(run.initvals or ())}
     if {"positions", "labels", "group_mean"} & given:
         return Outset(spec, parameters)
@@ -97,14 +88,6 @@ def _earlier_choices(network: Any, options: _Values, run: RunOptions) -> tuple[C
     model = pm.Model.get_context(error_if_none=False)
     is_inside = model is not None and any(map(is_symbolic, options.values()))
     return recall_choices(run.checkpoint, model.name_for("") if is_inside else "", network, options)
-
-
-def _room_for_groups(model: OpenModel, fits: list[Approximation]) -> list[Choice]:
-    if "max_groups" not in model.left_open:
-        return []
-    used = max(len(fit.groups.mean) for fit in fits)
-    most = min(max(_SPARE_GROUPS * used, model.spec.max_groups), MOST_GROUPS)
-    return [Choice("max_groups", most, f"the variational starts kept up to {used} groups")]
 
 
 def _started(spec: ModelSpec) -> list[str]:

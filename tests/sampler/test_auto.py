@@ -36,7 +36,6 @@ def test_a_planted_merge_is_told_as_a_merge_and_nothing_else(merging):
 
 def test_a_run_stops_when_it_has_settled_and_cannot_converge(monkeypatch):
     monkeypatch.setattr("pymc_hdplpcm.diagnostics.PARAMETER_LIMITS", (1.01, 1e12))
-    monkeypatch.setattr("pymc_hdplpcm.sampling.rounds.LEAST_AGREEMENT", 2)  # no patience
     fit = hdp.fit(two_cliques(), auto=True, thin=2, chains=2, **ALONE)
     assert fit.settled
     assert fit.idata["posterior"].attrs["stopped_by"] == "settled"
@@ -45,7 +44,6 @@ def test_a_run_stops_when_it_has_settled_and_cannot_converge(monkeypatch):
 
 def test_a_settled_run_goes_on_for_a_coefficient_that_was_asked_for(monkeypatch):
     monkeypatch.setattr("pymc_hdplpcm.diagnostics.PARAMETER_LIMITS", (1.01, 1e12))
-    monkeypatch.setattr("pymc_hdplpcm.sampling.rounds.LEAST_AGREEMENT", 2)
     # More than a first round of 200 draws can give.
     monkeypatch.setattr("pymc_hdplpcm.sampling.rounds.SUMMARY_LIMITS", (1.05, 500))
     network = hdp.DynamicNetwork(two_cliques())
@@ -154,10 +152,9 @@ def test_a_memory_is_kept_and_leaves_no_blend_to_choose():
 
 
 def test_groups_that_are_full_are_doubled_and_the_checkpoint_follows(monkeypatch, tmp_path):
-    too_few = [Choice("max_groups", 2, "as a test wants")]
-    monkeypatch.setattr("pymc_hdplpcm.workflows.starting._room_for_groups", lambda *_: too_few)
+    too_few = Choice("max_groups", 2, "as a test wants")
+    monkeypatch.setattr("pymc_hdplpcm.workflows.mixing._room_for_groups", lambda *_: too_few)
     monkeypatch.setattr("pymc_hdplpcm.sampling.rounds._FIRST_ROUNDS", {np.inf: (10, 20)})
-    monkeypatch.setattr("pymc_hdplpcm.sampling.rounds.LEAST_AGREEMENT", 2)  # no patience
     monkeypatch.setattr("pymc_hdplpcm.diagnostics.PARAMETER_LIMITS", (1.01, 1e12))
     groups = np.repeat(np.arange(3), 8)
     cliques = np.tile((groups[:, None] == groups) - np.eye(24), (2, 1, 1))

@@ -8,6 +8,7 @@ import numpy as np
 
 from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.results.blocs.model import BlocModel, LevelEstimate, LevelInput
+from pymc_hdplpcm.results.blocs.pieces import cut_into_pieces
 from pymc_hdplpcm.results.blocs.prior import BlocPriors
 from pymc_hdplpcm.results.blocs.separation import GAP, typical_gap
 from pymc_hdplpcm.results.blocs.shifts import Scope
@@ -159,12 +160,18 @@ class BlocLevels:
             levels.append(self.model.sample(scale, case_of, len(self.indices)))
         return levels[1:]
 
-    def _of_groups(self, row: int) -> LevelInput:
+    def _units(self, row: int) -> Ints:
+        """What the blocs join: a draw's groups, or under a memory their pieces."""
+        positions = self.positions([row]) if self.draws.spec.memory else None
         groups = self.groups(row)
-        return LevelInput(groups, Scope(_as_one(groups)))
+        return groups if positions is None else cut_into_pieces(groups, positions[0])
+
+    def _of_groups(self, row: int) -> LevelInput:
+        units = self._units(row)
+        return LevelInput(units, Scope(_as_one(units)))
 
     def _within_blocs(self, row: int) -> LevelInput:
-        return LevelInput(self.groups(row), Scope(self._drawn[row].astype(np.int64)))
+        return LevelInput(self._units(row), Scope(self._drawn[row].astype(np.int64)))
 
 
 def _between_blocs(drawn: Ints, row: int) -> LevelInput:

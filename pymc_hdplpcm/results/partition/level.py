@@ -32,6 +32,8 @@ class Level(ABC):
     """
 
     dim = "bloc"
+    # If so, `matches` gives only one of the communities that a label's nodes are in.
+    parts_groups = False
 
     def __init__(self, draws: Draws, labels: Ints, background: list[int], indices: Ints) -> None:
         self.draws, self.labels, self.background, self.indices = draws, labels, background, indices
@@ -168,7 +170,7 @@ class Blocs(Level):
         coarser: Level | None = None,
         numbering: Callable[[Ints], Ints] | None = None,
     ) -> None:
-        present = draws.spec.network.present
+        present, self.parts_groups = draws.spec.network.present, draws.spec.memory
         self._drawn = np.where(drawn < 0, _BACKGROUND, drawn + _FIRST_BLOC).astype(np.int16)
         self._width = max(int(self._drawn.max()) + 1, _FIRST_BLOC)
         is_background = present & ((drawn < 0).mean(axis=0) > 0.5)

@@ -13,13 +13,18 @@ from pymc_hdplpcm.results.room import require_room
 def mean_transitions(level: Level) -> Floats:
     """(step, community, next community or another): posterior means; NaN from an empty one.
 
-    Labels are matched in each snapshot, since a label can pass to other nodes between two.
+    Labels are matched in each snapshot, since a label can pass to other nodes between two. The
+    model's transitions miss moves within a group, so those of blocs that part groups are counted.
     """
     draws, n_steps, other = level.draws, len(level.labels) - 1, level.count
     what = f"The transitions between {other:,} {level.dim}s"
     require_room(3 * n_steps * other**2, what, "Use `moves()`, or a coarser `level`.")
     moving = np.zeros((n_steps, other + 1, other + 1))
     for t, table in enumerate(moving):
+        if level.parts_groups:
+            nodes = np.flatnonzero((level.labels[t : t + 2] >= 0).all(axis=0))
+            np.add.at(table, (level.matched(t, nodes), level.matched(t + 1, nodes)), 1)
+            continue
         sizes = tally(level.sampled[:, t, level.labels[t] >= 0], draws.spec.max_groups)
         before, after = level.matches[:, t], level.matches[:, t + 1]
         after = np.where(after == other, before, after)  # a label that empties keeps its community

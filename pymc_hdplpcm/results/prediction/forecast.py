@@ -108,16 +108,27 @@ def forecast_membership(level: Level, estimate: Estimate, rows: Ints, gaps: Floa
     of_group = level.overlap(estimate.labels).largest()
     held = np.minimum(estimate.group_of_component[-1], len(of_group))
     lasting = np.append(of_group, other)[held][estimate.permutations]
+    nodes = np.flatnonzero(level.labels[-1] >= 0)
+    matched = level.matched(len(level.labels) - 1, nodes)
     for row, draw in zip(rows, draws.each(level.indices[rows]), strict=True):
         # A label that the last snapshot does not match may still stand for an earlier community.
         names, earlier = level.matches[row, -1], lasting[draw.index]
         if isinstance(level, Groups):
             earlier[np.isin(earlier, names)] = other
         reached = np.eye(other + 1)[np.where(names == other, earlier, names)]
+        # A group can lie in several blocs. Who enters it may come to any, and who stays keeps one.
+        labels, own = draws.labels[draw.index, -1], np.zeros((n_nodes, other + 1))
+        if level.parts_groups:
+            own[nodes, matched[row]], members = 1, np.zeros(reached.shape)
+            np.add.at(members, labels, own)
+            sizes = members.sum(axis=1, keepdims=True)
+            reached = np.where(sizes > 0, members / np.maximum(sizes, 1), reached)
+            own[nodes] -= reached[labels[nodes]]
         for step, gap in enumerate(gaps):
             # These matrices are all powers of one, so their order does not matter.
-            reached = _mean_transitions(draw, gap) @ reached
-            shares[step] += reached[draws.labels[draw.index, -1]]
+            chances = _mean_transitions(draw, gap)
+            reached, own = chances @ reached, own * np.diagonal(chances)[labels, None]
+            shares[step] += reached[labels] + own
     return shares / len(rows)
 
 

@@ -1,0 +1,56 @@
+"""What `auto` changes for the sampler in the model that the variational trials chose.
+
+Each change removes a way in which chains were found to stick; docs/convergence.md has the reasons.
+"""
+
+from collections.abc import Collection, Sequence
+
+from pymc_hdplpcm.spec.specification import MOST_GROUPS, Choice
+from pymc_hdplpcm.variational.approximation import Approximation
+from pymc_hdplpcm.variational.options import OpenModel
+
+# From this blend on, the trial's positions keep nothing of their past.
+_FORGETFUL_BLEND = 0.98
+# Options whose values were meant for the model without a memory.
+_AGAINST_MEMORY = frozenset({"memory", "blend", "group_var", "var_scale"})
+# Without a memory, chains often use many more groups than a variational fit keeps.
+_SPARE_GROUPS, _SPARE_WITH_MEMORY = 2.0, 1.25
+
+_MEMORY = Choice(
+    "memory",
+    True,
+    "positions kept some of their past in the trial, which a fixed blend would leave to many "
+    "small groups",
+)
+_LONG_MEMORY = Choice(
+    "priors", "long_memory", "chains stick where small groups stand in for the memory, or relabel"
+)
+_MANY_GROUPS = Choice(
+    "priors",
+    "many_groups",
+    "the blocs can join spare groups but never part one, and chains stick where groups relabel",
+)
+
+
+def choose_for_chains(
+    model: OpenModel, fits: Sequence[Approximation], named: Collection[str]
+) -> list[Choice]:
+    """The choices of the `fits`, revised. The user gave a value or a start for those `named`."""
+    choices = {choice.option: choice for choice in fits[0].problem.model.choices}
+    if model.spec.clustering == "hdp" and "priors" not in named:
+        remembers = "blend" in choices and float(choices["blend"].value) < _FORGETFUL_BLEND
+        if remembers and _AGAINST_MEMORY.isdisjoint(named):
+            del choices["blend"]
+            choices |= {"memory": _MEMORY, "priors": _LONG_MEMORY}
+        elif not model.spec.memory:
+            choices["priors"] = _MANY_GROUPS
+    if "max_groups" in model.left_open:
+        spare = _SPARE_WITH_MEMORY if model.spec.memory or "memory" in choices else _SPARE_GROUPS
+        choices["max_groups"] = _room_for_groups(fits, spare, model.spec.max_groups)
+    return list(choices.values())
+
+
+def _room_for_groups(fits: Sequence[Approximation], spare: float, least: int) -> Choice:
+    used = max(len(fit.groups.mean) for fit in fits)
+    most = min(max(round(spare * used), least), MOST_GROUPS)
+    return Choice("max_groups", most, f"the variational starts kept up to {used} groups")
