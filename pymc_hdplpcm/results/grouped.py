@@ -298,9 +298,10 @@ class GroupedModel(FittedModel):
         count = len(self._background)
         is_number = isinstance(level, int | np.integer) and not isinstance(level, bool)
         if not (is_number and 1 <= (n := int(level)) <= count):
+            finer = " A fit with `memory=False` has more." if is_number and self.spec.memory else ""
             raise ValueError(
                 f"Choose 'groups', 'blocs', a name in `levels()`, or a number of blocs from 1 to "
-                f"{count}, the number of groups; got {level!r}."
+                f"{count}, the number of groups; got {level!r}.{finer}"
             )
         if n not in self._unions:
             self._unions[n] = Unions(self._groups, self._hierarchy.of_group[n - 1])

@@ -75,10 +75,10 @@ def fit(
         A DynamicNetwork, or anything that one can be made from.
     auto
         Choose from the data each of `family`, `latent_dims`, `persistence`, `reciprocity`,
-        `sociality`, `varying_intercept`, `max_groups`, `blend` and `priors` that is left out, and
-        start each chain from a variational fit; `.choices` says what and why. A run that goes on
-        from a `checkpoint` keeps its choices. The run also stops when its blocs have `.settled`
-        and convergence is out of reach within `max_time`.
+        `sociality`, `varying_intercept`, `max_groups`, `blend`, `memory` and `priors` that is left
+        out, and start each chain from a variational fit; `.choices` says what and why. A run that
+        goes on from a `checkpoint` keeps its choices. The run also stops when its blocs have
+        `.settled` and convergence is out of reach within `max_time`.
     method
         "mcmc" samples the posterior. "variational" approximates it, far faster and for large
         networks too; `chains` is then the number of starts, and `draws` those from each.

@@ -6,6 +6,7 @@ import pytest
 
 import pymc_hdplpcm as hdp
 from benchmarks.planted import simulate_planted
+from benchmarks.simulate import simulate_with_memory
 from pymc_hdplpcm.spec.specification import Choice
 from tests.sampler.helpers import QUICK, assert_same_draws, two_cliques
 
@@ -149,6 +150,28 @@ def test_a_memory_is_kept_and_leaves_no_blend_to_choose():
     fit = hdp.fit(two_cliques(size=10), auto=True, memory=True, latent_dims=4, **BRIEF)
     assert "memory" in fit.idata["posterior"]
     assert "blend" not in chosen(fit)
+
+
+def test_nodes_that_keep_their_place_get_a_memory_which_a_checkpoint_recalls(tmp_path):
+    network, _, truth = simulate_with_memory(60, random_seed=0)
+    options = BRIEF | {"auto": True, "latent_dims": 4, "tune": 30, "draws": 20}
+    fit = hdp.fit(network, checkpoint=tmp_path / "run.npz", **options)
+    assert (chosen(fit)["memory"], chosen(fit)["priors"]) == (True, "long_memory")
+    assert "blend" not in chosen(fit)
+    assert hdp.adjusted_rand_index(fit.blocs(), truth["labels"]) > 0.9
+    again = hdp.fit(network, checkpoint=tmp_path / "run.npz", **options)
+    assert again.choices == fit.choices
+    assert_same_draws(again.idata, fit.idata)
+
+
+@pytest.mark.parametrize("given", [{"memory": False}, {"var_scale": 1}, {"priors": "default"}])
+def test_no_memory_is_chosen_against_what_was_given(given):
+    network = simulate_with_memory(60, random_seed=0)[0]
+    assert not hdp.fit(network, auto=True, latent_dims=4, **given, **BRIEF).spec.memory
+
+
+def test_members_that_are_all_alike_get_no_memory(merging):
+    assert not merging[1].spec.memory
 
 
 def test_groups_that_are_full_are_doubled_and_the_checkpoint_follows(monkeypatch, tmp_path):
