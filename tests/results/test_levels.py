@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.cluster.vq import kmeans2
 from scipy.special import expit
 
 import pymc_hdplpcm as hdp
 from benchmarks.hard_cases import RANDOM
+from pymc_hdplpcm.results.blocs.separation import GAP, widest_gap
 from tests.results.posteriors import blurred, build, planted
 from tests.results.test_blocs import fit_of
 
@@ -127,7 +129,17 @@ def halves_on_a_line(distances):
 @pytest.mark.parametrize("hole", [0, 1, 2])
 def test_the_gap_of_two_even_spreads_is_their_distance_over_their_width(hole):
     structure = halves_on_a_line(hole / 2 + (np.arange(50) + 0.5) / 25)
-    assert structure.gap == pytest.approx((2 + hole) / 2 - 1.7 / 10, abs=0.03)
+    assert structure.gap == pytest.approx((2 + hole) / 2 - 3 / 10, abs=0.03)
+
+
+@pytest.mark.parametrize("n_dims", [1, 2])
+def test_the_chance_holes_of_a_line_or_a_square_are_seldom_gaps(n_dims):
+    rng, gaps = np.random.default_rng(0), []
+    for _ in range(200):
+        points = rng.random((90, 2)) * [1, n_dims - 1]
+        cut = kmeans2(points, 5, minit="++", seed=rng)[1].astype(np.int64)
+        gaps.append(widest_gap(cut[None], points[None]))
+    assert np.mean(np.greater(gaps, GAP)) < 0.05
 
 
 def test_stragglers_on_the_far_side_close_no_gap():

@@ -3,7 +3,8 @@
 Two are projected on the line through their centres. Their separation is the distance between their
 medians, over the distance that they would have if both were spread evenly and touched. That follows
 from the halves that face each other, since stragglers on the far side close no gap. A few points
-leave holes by chance, and a cut finds them, so 1.7 / √n is taken off for two of n nodes.
+leave holes by chance, and a cut finds them, most easily in a thin strand. So 3s / √n is taken off
+for two of n nodes that each have a share s of their variance along their own main axis.
 """
 
 import numpy as np
@@ -16,7 +17,7 @@ from pymc_hdplpcm.results.partition.alignment import tally
 
 # Two with this separation have a gap between them. docs/benchmarks.md has its calibration.
 GAP = 4 / 3
-_ALLOWANCE = 1.7
+_ALLOWANCE = 3.0
 _LEAST_SIZE = 3
 _MOST_COMMUNITIES = 300  # of the largest; the work is in their square
 _SIDE_SHARE = 0.1  # of the nodes, that must lie beyond a gap
@@ -31,19 +32,21 @@ def separations(labels: Ints, positions: Floats) -> tuple[Floats, Floats]:
     sizes = np.where(sizes >= _LEAST_SIZE, sizes, 0)
     kept = np.argsort(-sizes.sum(axis=0), kind="stable")[:_MOST_COMMUNITIES]
     kept = kept[sizes[:, kept].any(axis=0)]
-    between, within, n_nodes, total = np.zeros((4, kept.size, kept.size))
+    between, within, n_nodes, thinness, total = np.zeros((5, kept.size, kept.size))
     for row, points, size in zip(labels, positions, sizes[:, kept], strict=True):
         here = np.flatnonzero(size)
         if here.size > 1:
-            distances, touching = _distances([points[row == k].astype(float) for k in kept[here]])
+            members = [points[row == k].astype(float) for k in kept[here]]
+            (distances, touching), shares = _distances(members), _main_shares(members)
             weights = 1 / (1 / size[here, None] + 1 / size[here])
             between[np.ix_(here, here)] += weights * distances
             within[np.ix_(here, here)] += weights * (touching + 1e-12)
             n_nodes[np.ix_(here, here)] += weights * (size[here, None] + size[here])
+            thinness[np.ix_(here, here)] += weights * (shares[:, None] + shares) / 2
             total[np.ix_(here, here)] += weights
     np.fill_diagonal(total, 0)
     within[total == 0] = n_nodes[total == 0] = np.nan
-    apart = between / within - _ALLOWANCE * np.sqrt(total / n_nodes)
+    apart = between / within - _ALLOWANCE * thinness / np.sqrt(total * n_nodes)
     return apart, sizes[:, kept].sum(axis=0)
 
 
@@ -58,6 +61,13 @@ def _distances(members: list[Floats]) -> tuple[Floats, Floats]:
         # For an even spread this is the way from its median to its edge.
         reaches[k] = 4 * np.maximum(along - medians[k], 0).mean(axis=0)
     return -(medians + medians.T), reaches + reaches.T
+
+
+def _main_shares(members: list[Floats]) -> Floats:
+    """(community): the share of its variance that lies along its main axis."""
+    centred = [points - points.mean(axis=0) for points in members]
+    variances = np.linalg.eigvalsh([points.T @ points for points in centred])
+    return variances[:, -1] / np.maximum(variances.sum(axis=1), 1e-300)
 
 
 def typical_gap(labels: Ints, positions: Floats) -> float:
