@@ -41,16 +41,18 @@ def real(folder: Path | None) -> pd.DataFrame:
 
 
 def groups(folder: Path | None) -> pd.DataFrame:
-    """The mean number of groups in each of two chains from each start, under `auto`'s model."""
+    """The mean number of groups from each start, under `auto`'s model, and its standard error."""
     rows = {}
-    for name in ("football", "high_school"):
+    for name in ("football", "high_school", "primary_school"):
         network = LABELLED[name]().network
         options = {c.option: c.value for c in auto_fit(name, network, 0, folder)[0].choices}
         for count in (1, options["max_groups"]):
             labels = np.broadcast_to(np.arange(network.n_nodes) % count, network.present.shape)
-            run = {"draws": 150, "tune": 150, "chains": 2, "random_seed": 0, "progressbar": False}
+            run = {"draws": 700, "tune": 500, "chains": 2, "random_seed": 0, "progressbar": False}
             fit = hdp.fit(network, initvals={"labels": labels}, **options, **run)
-            rows[name, count] = fit.idata["posterior"]["n_groups"].mean(("draw", "time")).values
+            counts = fit.idata["posterior"]["n_groups"].mean("time").to_numpy()
+            error = counts.std() / np.sqrt(fit.diagnosis.table.loc["mean group count", "ess"])
+            rows[name, count] = {"groups": counts.mean(), "error": error}
     return pd.DataFrame.from_dict(rows, orient="index")
 
 

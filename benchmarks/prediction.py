@@ -16,6 +16,7 @@ import pymc_hdplpcm as hdp
 from benchmarks.measuring import warm_up
 
 NETWORKS = {"workplace": hdp.datasets.load_workplace, "high_school": hdp.datasets.load_high_school}
+TWO_DAYS = {"primary_school": hdp.datasets.load_primary_school}
 SETTINGS: dict[str, dict[str, Any]] = {
     "plain": {},
     "sociality": {"sociality": True},
@@ -42,7 +43,7 @@ def forecast(network: hdp.DynamicNetwork) -> pd.Series:
     weighted = hdp.DynamicNetwork(network.to_numpy()[:-1], present=network.present[:-1])
     shares = ties[:-1].mean(axis=0)
     scores = {"F + F·F/100": shares + shares @ shares / 100}
-    for name in ("plain", "both"):
+    for name in ("plain", "both") if earlier.n_times > 1 else ("plain",):
         fit = hdp.fit(earlier, random_seed=0, **SETTINGS[name], **RUN | {"draws": 200, "chains": 4})
         scores[name] = fit.forecast().to_numpy()[0]
     fit = hdp.fit(weighted, auto=True, random_seed=0, max_time=60, progressbar=False)
@@ -57,7 +58,8 @@ def main() -> None:
     chosen = parser.parse_args().parts
     warm_up()
     for part in chosen:
-        table = pd.DataFrame({name: parts[part](load()) for name, load in NETWORKS.items()})
+        loaders = NETWORKS | (TWO_DAYS if part == "forecast" else {})
+        table = pd.DataFrame({name: parts[part](load()) for name, load in loaders.items()})
         print(f"AUC, {part}", table.round(3).to_string(), sep="\n", flush=True)
 
 
