@@ -84,7 +84,7 @@ def _on_trust(communities: Findings) -> str:
         return f"{blocs}. The fit is a variational approximation, which can be too sure."
     if communities.converged:
         return f"{blocs}. The groups and the parameters have converged."
-    return f"{blocs}. Not converged: the finer groups and the parameters are provisional."
+    return f"{blocs}. Not converged: the groups and the parameters are provisional."
 
 
 def _on_update(communities: Findings) -> list[str]:

@@ -23,12 +23,15 @@ _MEMORY = Choice(
     "small groups",
 )
 _LONG_MEMORY = Choice(
-    "priors", "long_memory", "chains stick where small groups stand in for the memory, or relabel"
+    "priors",
+    "long_memory",
+    "the chains mix better if the memory is long and few nodes change group",
 )
 _MANY_GROUPS = Choice(
     "priors",
     "many_groups",
-    "the blocs can join spare groups but never part one, and chains stick where groups relabel",
+    "the blocs can join spare groups but never part one, and the chains mix better if few nodes "
+    "change group",
 )
 
 
