@@ -140,7 +140,8 @@ def test_every_kind_of_model_can_be_chosen(network, options):
 
 def test_chains_start_from_variational_fits_and_apart_in_their_number_of_groups():
     planted = simulate_planted(random_seed=0, kinds=())
-    fit = hdp.fit(planted.network, auto=True, **BRIEF | {"chains": 2, "thin": 1})
+    # The paper's sweep has no merges, so its first draw still shows the start.
+    fit = hdp.fit(planted.network, auto=True, moves="paper", **BRIEF | {"chains": 2, "thin": 1})
     assert hdp.adjusted_rand_index(fit.blocs(), planted.labels) > 0.9
     few, many = fit.idata["posterior"]["n_groups"].mean(("draw", "time"))
     assert few + 2 < many
@@ -170,8 +171,13 @@ def test_no_memory_is_chosen_against_what_was_given(given):
     assert not hdp.fit(network, auto=True, latent_dims=4, **given, **BRIEF).spec.memory
 
 
-def test_members_that_are_all_alike_get_no_memory(merging):
-    assert not merging[1].spec.memory
+def test_positions_that_are_drawn_afresh_each_time_keep_the_fixed_blend():
+    rng, groups = np.random.default_rng(0), np.repeat(np.arange(4), 15)
+    positions = 4 * np.eye(4)[groups] + rng.normal(0, 0.7, (8, 60, 4))
+    eta = 3 - np.linalg.norm(positions[:, :, None] - positions[:, None], axis=-1)
+    upper = np.triu(rng.logistic(size=eta.shape) < eta, 1)
+    fit = hdp.fit(upper | upper.mT, auto=True, latent_dims=4, **BRIEF)
+    assert not fit.spec.memory and chosen(fit)["blend"] >= 0.98
 
 
 def test_groups_that_are_full_are_doubled_and_the_checkpoint_follows(monkeypatch, tmp_path):
