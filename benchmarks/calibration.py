@@ -20,6 +20,8 @@ from benchmarks.planted import Planted, simulate_planted
 
 # The model was developed on the seeds below these, with the first twenty of these in view.
 HARD_SEEDS = range(100, 140)
+# The blocs settle long before the default budget ends.
+_SECONDS = 60
 
 
 def hard(seed: int) -> Planted:
@@ -40,7 +42,7 @@ def membership(folder: Path | None) -> None:
     frames = []
     for seed in HARD_SEEDS:
         network, labels, _ = hard(seed)
-        communities, _ = auto_fit(f"hard{seed}", network, 0, folder)
+        communities, _ = auto_fit(f"hard{seed}-brief", network, 0, folder, max_time=_SECONDS)
         score = hdp.adjusted_rand_index(communities.blocs(), labels)
         print(f"seed {seed}: ARI {score:.3f}, settled {communities.settled}", flush=True)
         frames += [frame.assign(seed=seed) for frame in claims(communities, labels)]

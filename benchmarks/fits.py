@@ -1,4 +1,4 @@
-"""Fits with `auto=True` and nothing else, which several benchmarks can share through a folder."""
+"""Fits with `auto=True` and no option of the model, which several benchmarks can share through a folder."""
 
 import argparse
 import time
@@ -18,13 +18,16 @@ def auto_fit(
     folder: Path | None = None,
     *,
     method: str = "mcmc",
+    max_time: float | None = None,
 ) -> tuple[hdp.Communities, float]:
     """The fit, and the seconds until its blocs were known: NaN for one found in the folder."""
     path = folder / f"{name}-{method}-{seed}.nc" if folder else None
     if path and path.exists():
         return hdp.load(path), float("nan")
     began = time.perf_counter()
-    communities = hdp.fit(network, auto=True, method=method, random_seed=seed, progressbar=False)
+    communities = hdp.fit(
+        network, auto=True, method=method, max_time=max_time, random_seed=seed, progressbar=False
+    )
     communities.blocs()
     seconds = time.perf_counter() - began
     if path:
