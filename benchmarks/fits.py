@@ -1,4 +1,4 @@
-"""Fits with `auto=True` and no option of the model, which several benchmarks can share through a folder."""
+"""Fits with `auto=True` and no other option of the model, which benchmarks share in a folder."""
 
 import argparse
 import time
