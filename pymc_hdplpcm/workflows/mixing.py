@@ -11,6 +11,8 @@ from pymc_hdplpcm.variational.options import OpenModel
 
 # From this blend on, the trial's positions keep nothing of their past.
 _FORGETFUL_BLEND = 0.98
+# With a larger share, nodes enter and leave the background in crowds, against the priors below.
+_MOST_ISOLATES = 0.1
 # Options whose values were meant for the model without a memory.
 _AGAINST_MEMORY = frozenset({"memory", "blend", "group_var", "var_scale"})
 # Without a memory, chains often use many more groups than a variational fit keeps.
@@ -40,7 +42,10 @@ def choose_for_chains(
 ) -> list[Choice]:
     """The choices of the `fits`, revised. The user gave a value or a start for those `named`."""
     choices = {choice.option: choice for choice in fits[0].problem.model.choices}
-    if model.spec.clustering == "hdp" and "priors" not in named:
+    network = model.spec.network
+    n_isolates = (network.present & (network.degrees() == 0)).sum()
+    has_background = n_isolates > _MOST_ISOLATES * network.present.sum()
+    if model.spec.clustering == "hdp" and "priors" not in named and not has_background:
         remembers = "blend" in choices and float(choices["blend"].value) < _FORGETFUL_BLEND
         if remembers and _AGAINST_MEMORY.isdisjoint(named):
             del choices["blend"]

@@ -117,11 +117,12 @@ def test_a_continuum_has_no_events_and_no_grade(n_cuts, tmp_path):
         assert "is a continuum" in text and "communities are" not in text.split("trusted")[0]
 
 
-def halves_on_a_line(distances):
+def halves_on_a_line(distances, untied_within=0):
     """Two communities, with their nodes at these distances on either side of the origin."""
     rng, line = np.random.default_rng(0), np.concatenate([-distances, distances])
     points = np.column_stack([line, rng.normal(0, 0.1, line.size)])
     upper = np.triu(rng.random((4, line.size, line.size)) < expit(2 - abs(line[:, None] - line)), 1)
+    upper &= np.minimum.outer(abs(line), abs(line)) > untied_within
     labels = np.tile(line > 0, (4, 1)).astype(int)
     return build(hdp.DynamicNetwork(upper | upper.mT), labels=labels, positions=points).structure()
 
@@ -140,6 +141,12 @@ def test_the_chance_holes_of_a_line_or_a_square_are_seldom_gaps(n_dims):
         cut = kmeans2(points, 5, minit="++", seed=rng)[1].astype(np.int64)
         gaps.append(widest_gap(cut[None], points[None]))
     assert np.mean(np.greater(gaps, GAP)) < 0.05
+
+
+def test_nodes_without_ties_close_no_gap():
+    core = 1 + (np.arange(50) + 0.5) / 25
+    structure = halves_on_a_line(np.append(core, np.linspace(0.05, 0.95, 25)), untied_within=1)
+    assert structure.gap == pytest.approx(2 - 3 / 10, abs=0.03)
 
 
 def test_stragglers_on_the_far_side_close_no_gap():

@@ -171,6 +171,11 @@ def test_no_memory_is_chosen_against_what_was_given(given):
     assert not hdp.fit(network, auto=True, latent_dims=4, **given, **BRIEF).spec.memory
 
 
+def test_a_network_with_many_isolates_keeps_the_default_priors():
+    network = np.pad(two_cliques(size=6), [(0, 0), (0, 4), (0, 4)])
+    assert "priors" not in chosen(hdp.fit(network, auto=True, **BRIEF))
+
+
 def test_positions_that_are_drawn_afresh_each_time_keep_the_fixed_blend():
     rng, groups = np.random.default_rng(0), np.repeat(np.arange(4), 15)
     positions = 4 * np.eye(4)[groups] + rng.normal(0, 0.7, (8, 60, 4))

@@ -41,7 +41,7 @@ class BlocLevels:
         if "bound" in draws.stats:
             best = np.argsort(draws.stats["bound"].mean("draw").to_numpy())[-2:]
             self.pilots = ((best + 1) * (len(self.indices) // draws.n_chains) - 1).tolist()
-        self._degrees = draws.spec.network.degrees()
+        self.degrees = draws.spec.network.degrees()
 
     def positions(self, rows: list[int] | Ints) -> Floats | None:
         """(row, time, node, dim), if the fit holds positions that tell its nodes apart."""
@@ -54,7 +54,7 @@ class BlocLevels:
         """(time, node): a draw's groups, with -1 for the absent and the background."""
         network, labels = self.draws.spec.network, self.draws.labels[self.indices[row]]
         labels = labels.astype(np.int64)
-        is_idle = background_nodes(labels, self._degrees, network)
+        is_idle = background_nodes(labels, self.degrees, network)
         return np.where(network.present & ~is_idle, labels, -1)
 
     @cached_property

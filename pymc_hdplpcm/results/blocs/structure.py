@@ -53,7 +53,9 @@ def judge_structure(levels: BlocLevels) -> Structure:
     rows, blocs = evenly_spaced(len(levels.indices), _JUDGED_DRAWS), levels.blocs
     positions, evidence, gap = levels.positions(rows), levels.scale.evidence, np.nan
     if positions is not None:
-        gap = float(np.median(list(map(widest_gap, map(blocs.of_draw, rows), positions))))
+        # Nothing holds a node without ties in one place, so it would blur any gap.
+        drawn = (np.where(levels.degrees > 0, blocs.of_draw(row), -1) for row in rows)
+        gap = float(np.median(list(map(widest_gap, drawn, positions))))
     if gap <= GAP and levels.model.likelihood.leaning(blocs.active) > _LEAST_LEANING:
         message = (
             "The network is a continuum: near nodes are tied more than chance would have it, but "
