@@ -44,9 +44,9 @@ def split_and_merge(rng: Generator, state: State, var_shape: float, n_tries: int
         n_used = count_members(state.labels, start, stop, sizes)
         if (n_used == n_groups and kind == SPLIT) or (n_used == 1 and kind != SPLIT):
             continue
-        a = choose_group(rng, sizes, YES, NO_INDEX)
+        a = choose_group(rng, sizes, YES)
         if kind == SPLIT:
-            b = choose_group(rng, sizes, NO, a)
+            b = choose_group(rng, sizes, NO)
         else:
             b = categorical(rng, nearness, _fill_nearness(state, sizes, a, NO_INDEX, nearness))
         if kind == SPLIT and sizes[a] < 2:
@@ -82,10 +82,10 @@ def count_members(labels: Labels, start: int, stop: int, sizes: GroupSizes) -> i
 
 
 @helper
-def choose_group(rng: Generator, sizes: GroupSizes, used: bool, other_than: int) -> int:
+def choose_group(rng: Generator, sizes: GroupSizes, used: bool) -> int:
     while True:
         g = index_below(rng, len(sizes))
-        if (sizes[g] > 0) == used and g != other_than:
+        if (sizes[g] > 0) == used:
             return g
 
 

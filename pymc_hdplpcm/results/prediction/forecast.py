@@ -109,27 +109,42 @@ def forecast_membership(level: Level, estimate: Estimate, rows: Ints, gaps: Floa
     held = np.minimum(estimate.group_of_component[-1], len(of_group))
     lasting = np.append(of_group, other)[held][estimate.permutations]
     nodes = np.flatnonzero(level.labels[-1] >= 0)
-    matched = level.matched(len(level.labels) - 1, nodes)
+    blocs = level.matched(len(level.labels) - 1, nodes) if level.parts_groups else None
     for row, draw in zip(rows, draws.each(level.indices[rows]), strict=True):
         # A label that the last snapshot does not match may still stand for an earlier community.
         names, earlier = level.matches[row, -1], lasting[draw.index]
         if isinstance(level, Groups):
             earlier[np.isin(earlier, names)] = other
         reached = np.eye(other + 1)[np.where(names == other, earlier, names)]
-        # A group can lie in several blocs. Who enters it may come to any, and who stays keeps one.
-        labels, own = draws.labels[draw.index, -1], np.zeros((n_nodes, other + 1))
-        if level.parts_groups:
-            own[nodes, matched[row]], members = 1, np.zeros(reached.shape)
-            np.add.at(members, labels, own)
-            sizes = members.sum(axis=1, keepdims=True)
-            reached = np.where(sizes > 0, members / np.maximum(sizes, 1), reached)
-            own[nodes] -= reached[labels[nodes]]
+        labels, own = draws.labels[draw.index, -1], None
+        if blocs is not None:
+            reached, own = _shares_within_groups(labels, nodes, blocs[row], reached)
         for step, gap in enumerate(gaps):
             # These matrices are all powers of one, so their order does not matter.
             chances = _mean_transitions(draw, gap)
-            reached, own = chances @ reached, own * np.diagonal(chances)[labels, None]
-            shares[step] += reached[labels] + own
+            reached = chances @ reached
+            shares[step] += reached[labels]
+            if own is not None:
+                own *= np.diagonal(chances)[labels, None]
+                shares[step] += own
     return shares / len(rows)
+
+
+def _shares_within_groups(
+    labels: Ints, nodes: Ints, blocs: Ints, if_empty: Floats
+) -> tuple[Floats, Floats]:
+    """(group, bloc): the shares of its last members. And (node, bloc): its own bloc, less those.
+
+    Who enters a group may come to any of its blocs, and who stays keeps one. `blocs` are those of
+    the present `nodes`.
+    """
+    own, members = np.zeros((len(labels), if_empty.shape[1])), np.zeros(if_empty.shape)
+    own[nodes, blocs] = 1
+    np.add.at(members, labels, own)
+    sizes = members.sum(axis=1, keepdims=True)
+    shares = np.where(sizes > 0, members / np.maximum(sizes, 1), if_empty)
+    own[nodes] -= shares[labels[nodes]]
+    return shares, own
 
 
 def _blocks(spec: ModelSpec, nodes: Ints) -> Iterator[tuple[Ints, Ints]]:
