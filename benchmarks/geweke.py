@@ -25,7 +25,7 @@ from pymc_hdplpcm.kernels.state import GAMMA, MEAN_VAR, State
 from pymc_hdplpcm.moves.franchise import ConcentrationMove, TransitionMove
 from pymc_hdplpcm.moves.groups import GroupMove
 from pymc_hdplpcm.moves.outcomes import Outcomes
-from pymc_hdplpcm.moves.sweep import SCHEDULES, MoveSchedule, Sweeper
+from pymc_hdplpcm.moves.sweep import SCHEDULES, MoveSchedule, Sweeper, schedule_named
 from pymc_hdplpcm.moves.target import Chain, Target
 from pymc_hdplpcm.spec import ModelSpec
 from pymc_hdplpcm.steps.declaration import declaration_of
@@ -288,7 +288,9 @@ def main() -> None:
     replicates = parser.parse_args().replicates
     cases = [(name, model_for(name), schedule) for name, schedule in STEPS.items()]
     cases += [
-        (f"{moves} sweep", model, SCHEDULES[moves]) for moves in SCHEDULES for model in MODELS
+        (f"{moves} sweep", model, schedule_named(moves, "memory" in options))
+        for moves in SCHEDULES
+        for model, options in MODELS.items()
     ]
     cases += [(f"slip {name}", "plain", schedule) for name, schedule in SLIPS.items()]
     for name, model, schedule in cases:

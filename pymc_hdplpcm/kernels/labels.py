@@ -114,7 +114,8 @@ def _predict_apart(weights: LabelWeights, filtered: Filtered, stayed: Filtered, 
         entered[j] = (entered[j] + higher) * weights.shared[t, j]
         higher += before[j]
     for j in range(n_groups):
-        if weights.totals[t, j] > 0 and before[j] > 0:
+        has_leavers = weights.totals[t, j] > weights.counts[t, j, j] or not weights.collapsed
+        if has_leavers and before[j] > 0:
             from_others = entered[j]
             for g in range(0, len(entered), WIDTH):
                 moving = load(weights.counts, (t, j, g)) * before[j]

@@ -20,8 +20,6 @@ class Move(ABC):
     reads_transitions = False
     # Unless a move weighs `target.outcomes`, the sweep holds the variables that these read.
     weighs_outcomes: ClassVar[bool] = False
-    # Whether it frees labels that their positions pin, as they seldom do in wide groups.
-    unpins: ClassVar[bool] = False
 
     def __init__(self, target: Target) -> None:
         self.target = target

@@ -79,7 +79,6 @@ class CarriedSplitMergeMove(Move):
     stats = ("carried_accept",)
     collapsed = True
     weighs_outcomes = True
-    unpins = True
     n_tries = 10
 
     @property

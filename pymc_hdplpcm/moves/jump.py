@@ -14,7 +14,6 @@ class JumpMove(CollapsedLabelMove):
     """A node's label and its position together."""
 
     stats = ("jump_accept",)
-    unpins = True
 
     @property
     def updates(self) -> frozenset[str]:
@@ -33,7 +32,6 @@ class OutcomeJumpMove(JumpMove):
     """
 
     stats = ("outcome_jump_accept",)
-    unpins = False
 
     @property
     def updates(self) -> frozenset[str]:

@@ -54,18 +54,34 @@ SCHEDULES: dict[str, MoveSchedule] = {
         (GroupMove, 1),
     ),
 }
+# Groups with a memory are wide, and pin no position. They come and go by the drift of their
+# borders, which the cheap Gibbs steps drive faster than splits and merges do.
+_DEFAULT_WITH_MEMORY: MoveSchedule = (
+    (HamiltonianMove, 12),
+    (RescaleMove, 12),
+    (RegressionMove, 12),
+    (RidgeMove, 24),
+    (RigidMove, 48),
+    (PositionMove, 48),
+    (PredictorMove, 24),
+    (SocialityMove, 24),
+    (JumpMove, 4),
+    (OutcomeJumpMove, 3),
+    (SplitMergeMove, 12),
+    (CarriedSplitMergeMove, 24),
+    (CollapsedLabelMove, 1),
+    (OccupiedGroupMove, 1),
+    (CollapsedLabelMove, 1),
+    (ConcentrationMove, 1),
+    (TransitionMove, 1),
+    (OccupiedGroupMove, 1),
+)
 SWEEPS_PER_DRAW = 12
 
 
-def schedule_named(moves: str) -> MoveSchedule:
+def schedule_named(moves: str, memory: bool = False) -> MoveSchedule:
     require_choice("moves", moves, tuple(SCHEDULES))
-    return SCHEDULES[moves]
-
-
-def _period(move: Move, scheduled: int) -> int:
-    """Groups with a memory are wide. A move that was asked for in every sweep still runs so."""
-    is_spare = move.unpins and move.target.spec.memory and scheduled > 1
-    return max(scheduled, SWEEPS_PER_DRAW) if is_spare else scheduled
+    return _DEFAULT_WITH_MEMORY if memory and moves == "default" else SCHEDULES[moves]
 
 
 class Sweeper:
@@ -76,9 +92,9 @@ class Sweeper:
         self._transitions = TransitionMove(target)
         held = target.holding(target.outcomes.reads)
         moves = [(kind(target if kind.weighs_outcomes else held), n) for kind, n in schedule]
-        self.moves = [(move, _period(move, n)) for move, n in moves if move.updates]
+        self.moves = [(move, n) for move, n in moves if move.updates]
         self.updates = frozenset[str]().union(*(move.updates for move, _ in self.moves))
-        self.stats = tuple(name for move, _ in self.moves for name in move.stats)
+        self.stats = tuple(dict.fromkeys(name for move, _ in self.moves for name in move.stats))
         if any(move.collapsed for move, _ in self.moves):  # then they are drawn when needed
             self.moves = [pair for pair in self.moves if not isinstance(pair[0], TransitionMove)]
 

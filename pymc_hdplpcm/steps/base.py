@@ -17,6 +17,7 @@ from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.moves.compiling import compile_kernels
 from pymc_hdplpcm.moves.sweep import MoveSchedule
 from pymc_hdplpcm.moves.target import Chain
+from pymc_hdplpcm.spec import ModelSpec
 from pymc_hdplpcm.steps.binding import Binding
 from pymc_hdplpcm.steps.declaration import declaration_of, is_sparse_dirichlet
 from pymc_hdplpcm.steps.part import START_STATS, WEIGHTS, Part
@@ -90,7 +91,7 @@ class MoveStep(StartsChains, BlockedStep):
             binding = Binding(model, declaration, compile_kwargs)
             asked = None if keys is None else {n for n, k in binding.keys.items() if k in keys}
             if asked is None or asked:
-                part = Part(model, binding, self._schedule(), asked, defaults)
+                part = Part(model, binding, self._schedule(binding.spec), asked, defaults)
                 self._require_updates(part, asked or set())
                 self._parts += [part] if part.sweep.updates else []
         if not self._parts:
@@ -128,7 +129,7 @@ class MoveStep(StartsChains, BlockedStep):
         self.n_draws += 1
         return point, [stats | self.checksums]
 
-    def _schedule(self) -> MoveSchedule:
+    def _schedule(self, spec: ModelSpec) -> MoveSchedule:
         return self.schedule
 
     def _more_stats(self, part: Part) -> dict[str, float]:

@@ -13,6 +13,7 @@ from pytensor.tensor import TensorVariable
 from pymc_hdplpcm.moves.density import log_prior
 from pymc_hdplpcm.moves.hamiltonian import HamiltonianMove
 from pymc_hdplpcm.moves.sweep import SWEEPS_PER_DRAW, MoveSchedule, schedule_named
+from pymc_hdplpcm.spec import ModelSpec
 from pymc_hdplpcm.spec.specification import require_count
 from pymc_hdplpcm.steps.advice import explain_convergence_checks
 from pymc_hdplpcm.steps.base import MoveStep, sampled_model
@@ -107,8 +108,8 @@ class Sweep(MoveStep):
             stats["diverging"] = any(share > 0 for share in of_parts("hmc_diverging"))
         return point, [stats]
 
-    def _schedule(self) -> MoveSchedule:
-        return schedule_named(self.moves)
+    def _schedule(self, spec: ModelSpec) -> MoveSchedule:
+        return schedule_named(self.moves, spec.memory)
 
     def _more_stats(self, part: Part) -> dict[str, float]:
         return {"network_logp": part.target.likelihood.logp(part.state)}

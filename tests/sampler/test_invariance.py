@@ -7,7 +7,7 @@ import pytest
 from benchmarks.geweke import LIMIT, MODELS, SLIPS, STEPS, model_for, z_scores
 from pymc_hdplpcm.moves.positions import PositionMove
 from pymc_hdplpcm.moves.ridge import RidgeMove
-from pymc_hdplpcm.moves.sweep import SCHEDULES
+from pymc_hdplpcm.moves.sweep import SCHEDULES, schedule_named
 
 REPLICATES = 1500
 QUICK = ("plain", "directed, all terms")
@@ -29,7 +29,8 @@ def test_each_step_keeps_the_joint_distribution(step):
     "model", [pytest.param(name, marks=[pytest.mark.slow] * (name not in QUICK)) for name in MODELS]
 )
 def test_the_default_sweep_keeps_it_in_every_kind_of_model(model):
-    assert_invariant(z_scores(model, SCHEDULES["default"], REPLICATES // 2, n_sweeps=1))
+    schedule = schedule_named("default", "memory" in MODELS[model])
+    assert_invariant(z_scores(model, schedule, REPLICATES // 2, n_sweeps=1))
 
 
 @pytest.mark.slow
