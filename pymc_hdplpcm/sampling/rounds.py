@@ -23,8 +23,8 @@ _FIRST_ROUNDS = {1e6: (100, 200), 4e6: (60, 60), math.inf: (40, 30)}
 # PyMC's own samplers adapt once a draw, in windows of about 100.
 _TUNING_OF_OTHER_STEPS = 500
 _DRAWS_TO_SETTLE = 100
-# After this share of its time, a run goes on if it needs at most twice that time.
-_PATIENCE = 1 / 8
+# The R-hat and ESS of slow chains are rough, and can overstate the time they need by this factor.
+_PATIENCE = 4
 # Chains this far apart are still travelling, so the first few rounds drop half of their draws.
 _TRAVELLING_R_HAT, _TRAVELLING_FACTOR = 1.2, 2
 
@@ -74,7 +74,8 @@ class Rounds:
         may_settle = self._options.stop_when_settled and own_are_ready
         for network, diagnosis in zip(self._contents.networks, diagnoses, strict=True):
             may_settle &= _has_usable_effects(network.spec, _part(draws, network.prefix), diagnosis)
-        if may_settle and any(_is_hopeless(d, elapsed, limit) for d in lagging) and has_settled():
+        is_hopeless = any(elapsed * d.shortfall > _PATIENCE * limit for d in lagging)
+        if may_settle and is_hopeless and has_settled():
             return "settled"
         self._extend(progress, lagging)
         return ""
@@ -96,11 +97,6 @@ class Rounds:
         is_early = goal.draws < _TRAVELLING_FACTOR * self.first_goal.draws
         are_apart = any((d.table.r_hat > _TRAVELLING_R_HAT).any() for d in lagging)
         return self._options.tune is None and is_early and are_apart
-
-
-def _is_hopeless(diagnosis: Diagnosis, elapsed: float, limit: float) -> bool:
-    """The shortfall of a young run is mostly that of its start, so it gets some patience."""
-    return elapsed * diagnosis.shortfall > limit * (1 + _PATIENCE * limit / elapsed)
 
 
 def _has_usable_effects(spec: ModelSpec, draws: Columns, diagnosis: Diagnosis) -> bool:
