@@ -106,6 +106,8 @@ MODELS: dict[str, dict[str, Any]] = {
     "memory": {"memory": True},
     "memory, uneven steps": {"n_times": 4, "uneven_steps": [4, 0.25, 1], "memory": True},
     "memory, finite": {"clustering": "finite", "memory": True},
+    "memory, reciprocity": {"directed": True, "reciprocity": True, "memory": True},
+    "memory, long series": {"n_times": 14, "memory": True},
     "long series": {"n_times": 14},
 }
 
@@ -179,7 +181,7 @@ STEPS: dict[str, MoveSchedule] = {
 def model_for(step: str) -> str:
     if step in ("RegressionStep", "RidgeStep"):
         return "hurdle, all terms"
-    return "directed, all terms" if step == "SocialityStep" else "plain"
+    return {"SocialityStep": "directed, all terms", "RouteStep": "memory"}.get(step, "plain")
 
 
 def z_scores(

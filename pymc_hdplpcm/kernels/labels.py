@@ -15,7 +15,7 @@ from pymc_hdplpcm.kernels.state import PassInfo, State
 from pymc_hdplpcm.kernels.variates import categorical
 
 # Far under the smallest transition weight; dropping such terms keeps subnormal numbers away.
-_NEGLIGIBLE = 1e-150
+NEGLIGIBLE = 1e-150
 _LOG_HEIGHT, _HALF_PRECISION, _MEAN = range(3)
 
 GroupDensities = Annotated[Floats, "log height, half precision, then dims; padded group"]
@@ -51,10 +51,10 @@ def update_labels(
         count_path(weights, labels, i, -1.0)
         for t in range(n_times):
             if t > 0 and has_memory(state):
-                _predict_apart(weights, filtered, stayed, t)
+                predict_apart(weights, filtered, stayed, t)
                 _observe_apart(state, groups, filtered, stayed, logp, t, i)
             else:
-                _predict(weights, filtered, t)
+                predict(weights, filtered, t)
                 _observe(state, groups, filtered, options, t, i)
         for t in range(n_times - 1, -1, -1):
             later, mass = labels[t + 1, i] if t + 1 < n_times else -1, 0.0
@@ -75,7 +75,7 @@ def update_labels(
 
 
 @inline
-def _predict(weights: LabelWeights, filtered: Filtered, t: int) -> None:
+def predict(weights: LabelWeights, filtered: Filtered, t: int) -> None:
     """Fill row t, and leave the row before divided by the totals of the step's weights."""
     if t == 0:
         for g in range(0, filtered.shape[1], WIDTH):
@@ -98,8 +98,8 @@ def _predict(weights: LabelWeights, filtered: Filtered, t: int) -> None:
 
 
 @helper
-def _predict_apart(weights: LabelWeights, filtered: Filtered, stayed: Filtered, t: int) -> None:
-    """As `_predict`, with the chance of entering a group in `filtered` and of staying in `stayed`.
+def predict_apart(weights: LabelWeights, filtered: Filtered, stayed: Filtered, t: int) -> None:
+    """As `predict`, with the chance of entering a group in `filtered` and of staying in `stayed`.
 
     Neither is taken from their sum, since the smaller may be lost in its rounding and still win.
     """
@@ -148,7 +148,7 @@ def _observe(
     highest = _fill_densities(state, groups, logp, t, t, i)
     for g in range(0, len(logp), WIDTH):
         store(filtered, (t, g), load(filtered, (t, g)) * exp(load(logp, (g,)) - highest))
-    _normalise(filtered, t)
+    normalise(filtered, t)
 
 
 @helper
@@ -170,15 +170,15 @@ def _observe_apart(
         joint = staying + load(filtered, (t, g)) * exp(load(logp, (0, g)) - highest)
         store(stayed, (t, g), if_less(staying, joint, staying / joint, 1.0))
         store(filtered, (t, g), joint)
-    _normalise(filtered, t)
+    normalise(filtered, t)
 
 
 @inline
-def _normalise(filtered: Filtered, t: int) -> None:
+def normalise(filtered: Filtered, t: int) -> None:
     mass = splat(0.0, filtered)
     for g in range(0, filtered.shape[1], WIDTH):
         mass += load(filtered, (t, g))
     scale = 1 / total(mass)
     for g in range(0, filtered.shape[1], WIDTH):
         share = load(filtered, (t, g)) * scale
-        store(filtered, (t, g), if_less(share, _NEGLIGIBLE, 0.0, share))
+        store(filtered, (t, g), if_less(share, NEGLIGIBLE, 0.0, share))

@@ -82,6 +82,21 @@ def add_up_gradient(network: NetworkArrays, exact: State, parts: Parts, sums: Su
 
 
 @inline
+def logp_and_slope(
+    network: NetworkArrays, state: State, row: Row, t: int, i: int, nodes: NodeSlopes
+) -> float:
+    """Of one node's dyads. The slope in its position is left in column i; the others are spoilt."""
+    span = fill_row(network, state, row, t, i, NO)
+    logp = row_logp(network, state, row, span)
+    for k in range(len(nodes)):
+        nodes[k, i] = 0.0
+    if network.mutual >= 0:
+        _score_pairs(network, state, row, span)
+    _spread_over_positions(network, state, row, span, nodes)
+    return logp
+
+
+@inline
 def _copy(source: Floats, target: Floats) -> None:
     for k in range(len(source)):
         for m in range(0, source.shape[1], WIDTH):

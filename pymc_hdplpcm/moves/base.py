@@ -68,6 +68,13 @@ def gain(chain: Chain, name: str) -> float:
     return float(count + 2) ** -0.6
 
 
+def position_information(target: Target, chain: Chain) -> Floats:
+    """(time, node): what the ties say of one coordinate. HMC refines it while tuning."""
+    if "hmc_nodes" not in chain.tuned:
+        chain.tuned["hmc_nodes"] = target.likelihood.information(chain.state)[0]
+    return chain.tuned["hmc_nodes"].sum(axis=0) / target.spec.latent_dims
+
+
 def accepts(chain: Chain, log_ratio: float) -> bool:
     """The Metropolis test. NaN is rejected."""
     return bool(log_ratio > -chain.rng.standard_exponential())

@@ -22,7 +22,7 @@ from pymc_hdplpcm.kernels.carried_split_merge import (
 from pymc_hdplpcm.kernels.residuals import place, standardise
 from pymc_hdplpcm.kernels.shapes import GroupSizes, PerCell, PerGroupPair, Point, Positions
 from pymc_hdplpcm.kernels.state import GAMMA, MEAN_VAR, SMALLEST_WEIGHT, State
-from pymc_hdplpcm.moves.base import Move, accepts
+from pymc_hdplpcm.moves.base import Move, accepts, position_information
 from pymc_hdplpcm.moves.target import Chain, Target
 
 # The mean and standard deviation of the proposed log odds of the new group's share of β.
@@ -87,10 +87,7 @@ class CarriedSplitMergeMove(Move):
         return self._all_of(*needed) & {"labels", "positions"}
 
     def run(self, chain: Chain) -> tuple[float, ...]:
-        rng, likelihood, spec = chain.rng, self.target.likelihood, self.target.spec
-        if "hmc_nodes" not in chain.tuned:  # the information, which HMC refines while tuning
-            chain.tuned["hmc_nodes"] = likelihood.information(chain.state)[0]
-        curvature = chain.tuned["hmc_nodes"].sum(axis=0) / spec.latent_dims
+        rng, spec, curvature = chain.rng, self.target.spec, position_information(self.target, chain)
         typical = curvature.sum() / max(spec.network.present.sum(), 1) + 0.4 / spec.unit**2
         residuals, staying = np.zeros_like(chain.state.positions), np.zeros(curvature.shape)
         standardise(chain.state, residuals, staying)

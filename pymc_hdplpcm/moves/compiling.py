@@ -35,6 +35,7 @@ class WarmUp(NamedTuple):
     clustering: str
     sociality: bool
     has_gaps: bool
+    memory: bool
     is_regression: bool
     read_by_outcomes: frozenset[str]
 
@@ -46,6 +47,7 @@ class WarmUp(NamedTuple):
             clustering=self.clustering,
             sociality=self.sociality,
             uneven_steps=self.has_gaps and [1, 2],
+            memory=self.memory,
         )
         toy = Target(spec, spec.dims)
         toy.outcomes.reads = self.read_by_outcomes
@@ -63,7 +65,8 @@ def compile_kernels(schedule: MoveSchedule, like: Target) -> None:
         schedule,
         spec.clustering,
         spec.sociality,
-        bool(spec.gaps) or spec.memory,
+        bool(spec.gaps),
+        spec.memory,
         is_regression(like),
         like.outcomes.reads,
     )

@@ -16,6 +16,7 @@ from pymc_hdplpcm.moves.regression import RegressionMove
 from pymc_hdplpcm.moves.rescale import RescaleMove
 from pymc_hdplpcm.moves.ridge import RidgeMove
 from pymc_hdplpcm.moves.rigid import RigidMove
+from pymc_hdplpcm.moves.route import RouteMove
 from pymc_hdplpcm.moves.sociality import SocialityMove
 from pymc_hdplpcm.moves.split_merge import SplitMergeMove
 from pymc_hdplpcm.moves.target import Chain, Target
@@ -65,7 +66,7 @@ _DEFAULT_WITH_MEMORY: MoveSchedule = (
     (PositionMove, 48),
     (PredictorMove, 24),
     (SocialityMove, 24),
-    (JumpMove, 4),
+    (RouteMove, 4),
     (OutcomeJumpMove, 3),
     (SplitMergeMove, 12),
     (CarriedSplitMergeMove, 24),

@@ -12,6 +12,7 @@ from pymc_hdplpcm.moves.regression import RegressionMove
 from pymc_hdplpcm.moves.rescale import RescaleMove
 from pymc_hdplpcm.moves.ridge import RidgeMove
 from pymc_hdplpcm.moves.rigid import RigidMove
+from pymc_hdplpcm.moves.route import RouteMove
 from pymc_hdplpcm.moves.sociality import SocialityMove
 from pymc_hdplpcm.moves.split_merge import SplitMergeMove
 from pymc_hdplpcm.steps.base import MoveStep
@@ -86,6 +87,13 @@ class JumpStep(MoveStep):
 
     name = "hdplpcm_jump"
     schedule = ((JumpMove, 1), (OutcomeJumpMove, 1))
+
+
+class RouteStep(MoveStep):
+    """With a memory: a node's labels and positions over a stretch of time, drawn together."""
+
+    name = "hdplpcm_route"
+    schedule = ((RouteMove, 1),)
 
 
 class SplitMergeStep(MoveStep):

@@ -180,7 +180,8 @@ def test_what_cannot_work_says_why(model):
 
 
 @pytest.mark.parametrize(
-    "name", sorted(set(hdp.steps.__all__) - {"SocialityStep", "RegressionStep", "RidgeStep"})
+    "name",
+    sorted(set(hdp.steps.__all__) - {"SocialityStep", "RegressionStep", "RidgeStep", "RouteStep"}),
 )
 def test_a_step_changes_only_its_vars(model, drawn, name):
     step, defaults = getattr(hdp.steps, name)(model=model, rng=0), model.initial_point()

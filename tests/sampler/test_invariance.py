@@ -46,6 +46,7 @@ def test_the_default_sweep_keeps_it_in_every_kind_of_model(model):
         *product(["hurdle", "hurdle, some fixed"], ["RegressionStep", "RidgeStep"]),
         *product(["hurdle, fixed slope"], ["RegressionStep", "HamiltonianStep"]),
         ("hurdle", "JumpStep"),
+        *product([name for name in MODELS if name.startswith("memory, ")], ["RouteStep"]),
     ],
 )
 def test_each_step_keeps_it_under_the_options_that_change_it(model, step):
@@ -56,7 +57,8 @@ def test_each_step_keeps_it_under_the_options_that_change_it(model, step):
     "step", [name for name, schedule in STEPS.items() if schedule[0][0].weighs_outcomes]
 )
 def test_each_step_that_weighs_outcomes_keeps_a_joint_model(step):
-    assert_invariant(z_scores("plain", STEPS[step], REPLICATES // 2, n_sweeps=1, joint=True))
+    z = z_scores(model_for(step), STEPS[step], REPLICATES // 2, n_sweeps=1, joint=True)
+    assert_invariant(z)
 
 
 def test_the_default_sweep_keeps_a_joint_model():

@@ -106,7 +106,7 @@ def test_arviz_leaves_out_one_dyad_at_a_time(sampled):
 @pytest.mark.slow
 def test_steps_in_any_order_sample_the_prior_when_nothing_is_observed():
     priors = hdp.Priors(gamma=(2, 1), blend=(0.5, 0.3), intercept=(1, 2), var_scale=(3, 2))
-    others = ("Sweep", "SocialityStep", "BlocStep", "RegressionStep", "RidgeStep")
+    others = ("Sweep", "SocialityStep", "BlocStep", "RegressionStep", "RidgeStep", "RouteStep")
     names = [name for name in hdp.steps.__all__ if name not in others]
     with pm.Model():
         hdp.HDPLPCM(unobserved(2, 4), max_groups=3, priors=priors)
