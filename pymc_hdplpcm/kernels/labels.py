@@ -103,24 +103,31 @@ def predict_apart(weights: LabelWeights, filtered: Filtered, stayed: Filtered, t
 
     Neither is taken from their sum, since the smaller may be lost in its rounding and still win.
     """
-    n_groups, before, entered = weights.counts.shape[1], filtered[t - 1], filtered[t]
-    lower = higher = 0.0
-    for j in range(n_groups):
-        before[j] /= weights.base_totals[t] + weights.totals[t, j]
-        stayed[t, j] = before[j] * weight(weights, t, j, j)
-        entered[j] = lower
-        lower += before[j]
-    for j in range(n_groups - 1, -1, -1):
-        entered[j] = (entered[j] + higher) * weights.shared[t, j]
-        higher += before[j]
-    for j in range(n_groups):
-        has_leavers = weights.totals[t, j] > weights.counts[t, j, j] or not weights.collapsed
-        if has_leavers and before[j] > 0:
-            from_others = entered[j]
-            for g in range(0, len(entered), WIDTH):
-                moving = load(weights.counts, (t, j, g)) * before[j]
-                store(filtered, (t, g), load(filtered, (t, g)) + moving)
-            entered[j] = from_others
+    top = lesser = n_tops = splat(0.0, filtered)
+    for g in range(0, filtered.shape[1], WIDTH):
+        row_weights = weights.base_totals[t] + load(weights.totals, (t, g))
+        before = load(filtered, (t - 1, g)) / row_weights
+        store(filtered, (t - 1, g), before)
+        top = if_less(top, before, before, top)
+    most = largest(top)
+    for g in range(0, filtered.shape[1], WIDTH):
+        before = load(filtered, (t - 1, g))
+        lesser += if_less(before, most, before, 0.0)
+        n_tops += if_less(before, most, 0.0, 1.0)
+    beside_most = total(lesser) + (total(n_tops) - 1) * most
+    for g in range(0, filtered.shape[1], WIDTH):
+        before, shared = load(filtered, (t - 1, g)), load(weights.shared, (t, g))
+        store(filtered, (t, g), shared * (beside_most + (most - before)))
+        store(stayed, (t, g), before * (shared + weights.sticky[t]))
+    for j in range(weights.counts.shape[1]):
+        chance, from_others = filtered[t - 1, j], filtered[t, j]
+        if weights.totals[t, j] > 0 and chance > 0:
+            stayed[t, j] += chance * weights.counts[t, j, j]
+            if weights.totals[t, j] > weights.counts[t, j, j] or not weights.collapsed:
+                for g in range(0, filtered.shape[1], WIDTH):
+                    moving = load(weights.counts, (t, j, g)) * chance
+                    store(filtered, (t, g), load(filtered, (t, g)) + moving)
+                filtered[t, j] = from_others
 
 
 @inline

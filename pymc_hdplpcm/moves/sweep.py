@@ -66,7 +66,7 @@ _DEFAULT_WITH_MEMORY: MoveSchedule = (
     (PositionMove, 48),
     (PredictorMove, 24),
     (SocialityMove, 24),
-    (RouteMove, 4),
+    (RouteMove, 6),
     (OutcomeJumpMove, 3),
     (SplitMergeMove, 12),
     (CarriedSplitMergeMove, 24),

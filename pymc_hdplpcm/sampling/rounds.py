@@ -25,7 +25,8 @@ _TUNING_OF_OTHER_STEPS = 500
 _DRAWS_TO_SETTLE = 100
 # The R-hat and ESS of slow chains are rough, and can overstate the time they need by this factor.
 _PATIENCE = 4
-# Chains this far apart are still travelling, so the first few rounds drop half of their draws.
+# Chains this far apart are still travelling, so the first few rounds drop half of their draws,
+# and a run that must thin its draws drops the oldest quarter.
 _TRAVELLING_R_HAT, _TRAVELLING_FACTOR = 1.2, 2
 
 
@@ -82,8 +83,9 @@ class Rounds:
 
     def _extend(self, progress: Progress, lagging: list[Diagnosis]) -> None:
         goal, kept = progress.goal, range(progress.n_draws)
-        if goal.draws >= self._capacity:  # drop the oldest quarter, and every second draw
-            kept = kept[: goal.draws // 4 : -2][::-1]
+        if goal.draws >= self._capacity:  # drop every second draw
+            kept = kept[::-2][::-1]
+            kept = kept[len(kept) // 4 * _are_apart(lagging) :]
             draws = max(self._capacity * 2 // 3, len(kept) + 1)
             progress.goal = goal._replace(draws=draws, stride=2 * goal.stride)
         else:
@@ -95,8 +97,11 @@ class Rounds:
 
     def _are_travelling(self, goal: Goal, lagging: list[Diagnosis]) -> bool:
         is_early = goal.draws < _TRAVELLING_FACTOR * self.first_goal.draws
-        are_apart = any((d.table.r_hat > _TRAVELLING_R_HAT).any() for d in lagging)
-        return self._options.tune is None and is_early and are_apart
+        return self._options.tune is None and is_early and _are_apart(lagging)
+
+
+def _are_apart(lagging: list[Diagnosis]) -> bool:
+    return any((diagnosis.table.r_hat > _TRAVELLING_R_HAT).any() for diagnosis in lagging)
 
 
 def _has_usable_effects(spec: ModelSpec, draws: Columns, diagnosis: Diagnosis) -> bool:

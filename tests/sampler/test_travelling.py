@@ -9,7 +9,7 @@ import pymc as pm
 import pytest
 
 import pymc_hdplpcm as hdp
-from pymc_hdplpcm.sampling import rounds
+from pymc_hdplpcm.sampling import budget, rounds
 from tests.sampler.helpers import FEW_VARIABLES, two_cliques
 
 pytestmark = pytest.mark.filterwarnings("ignore::pymc_hdplpcm.ConvergenceWarning")
@@ -43,3 +43,19 @@ def test_chains_far_apart_drop_half_unless_the_tuning_was_stated(
     monkeypatch.setattr(rounds, "judge", judge)
     kept = intercepts(tune=tune, max_time=1e9)
     np.testing.assert_array_equal(kept, whole[:, dropped : dropped + SECOND_ROUND])
+
+
+@pytest.mark.parametrize(("r_hat", "first"), [(2.0, 5), (1.1, 1)])
+def test_a_full_run_keeps_every_second_draw_and_its_oldest_unless_far_apart(
+    monkeypatch, whole, r_hat, first
+):
+    verdicts, table = iter([False, True]), pd.DataFrame({"r_hat": [1.0, r_hat], "ess": 50.0})
+
+    def judge(spec, draws):
+        return SimpleNamespace(converged=next(verdicts), table=table, shortfall=0.0)
+
+    monkeypatch.setattr(rounds, "_FIRST_ROUNDS", {math.inf: (TUNE, FIRST_ROUND)})
+    monkeypatch.setattr(rounds, "judge", judge)
+    monkeypatch.setattr(budget, "within_memory", lambda specs, run, size: (run, FIRST_ROUND))
+    kept = intercepts(max_time=1e9)
+    np.testing.assert_array_equal(kept, whole[:, first::2][:, : 2 * FIRST_ROUND // 3])
