@@ -18,8 +18,8 @@ from benchmarks.measuring import warm_up
 from benchmarks.networks import LABELLED
 from benchmarks.planted import Planted, simulate_planted
 
-# The model was developed on the seeds below these, with the first twenty of these in view.
-HARD_SEEDS = range(100, 140)
+# The model was developed on the seeds below these.
+HARD_SEEDS = range(140, 180)
 # The blocs settle long before the default budget ends.
 _SECONDS = 60
 

@@ -1,12 +1,14 @@
 """How far the chains of `auto=True` get on real networks, and what the memory is worth.
 
-    python -m benchmarks.convergence [real] [groups] [coverage] [--fits FOLDER]
+    python -m benchmarks.convergence [real] [settling] [groups] [coverage] [--fits FOLDER]
 
-`real` gives each fit's R-hats, `groups` sets chains that begin with one group beside those that
-begin with all, and `coverage` counts the intervals that hold a simulated memory and coefficient.
+`real` gives each fit's R-hats, and `settling` times the shortest run that settles beside Infomap.
+`groups` sets chains that begin with one group beside those that begin with all, and `coverage`
+counts the intervals that hold a simulated memory and coefficient.
 """
 
 import argparse
+import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -17,26 +19,50 @@ import pymc_hdplpcm as hdp
 from benchmarks.fits import add_folder_flag, auto_fit
 from benchmarks.measuring import warm_up
 from benchmarks.networks import LABELLED, OTHER_FIELDS
+from benchmarks.peers import infomap
 from benchmarks.simulate import simulate_with_memory
 
 _MOST_NODES, _REPLICATES = 400, 50
+_SHORT_RUNS = 25, 100
 _EFFECTS = ["persistence", "reciprocity", "memory"]
+
+
+def small_networks() -> dict[str, hdp.DynamicNetwork]:
+    networks = {name: load().network for name, load in (OTHER_FIELDS | LABELLED).items()}
+    return {name: network for name, network in networks.items() if network.n_nodes < _MOST_NODES}
 
 
 def real(folder: Path | None) -> pd.DataFrame:
     rows = {}
-    for name, load in (OTHER_FIELDS | LABELLED).items():
-        if (network := load().network).n_nodes < _MOST_NODES:
-            fit = auto_fit(name, network, 0, folder)[0]
-            r_hat = fit.diagnosis.table["r_hat"]
-            rows[name] = {
-                "log-likelihood": r_hat["log-likelihood"],
-                "effects": r_hat.reindex(_EFFECTS).max(),
-                "groups": r_hat["mean group count"],
-                "agreement": fit.diagnosis.agreement,
-                "stopped by": fit.idata["posterior"].attrs["stopped_by"],
-                "settled": fit.settled,
-            }
+    for name, network in small_networks().items():
+        fit = auto_fit(name, network, 0, folder)[0]
+        r_hat = fit.diagnosis.table["r_hat"]
+        rows[name] = {
+            "log-likelihood": r_hat["log-likelihood"],
+            "effects": r_hat.reindex(_EFFECTS).max(),
+            "groups": r_hat["mean group count"],
+            "agreement": fit.diagnosis.agreement,
+            "stopped by": fit.idata["posterior"].attrs["stopped_by"],
+            "settled": fit.settled,
+        }
+    return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def settling(folder: Path | None) -> pd.DataFrame:
+    """A run has as many draws of tuning as it stores. One that never settles has no ratio."""
+    rows = {}
+    for name, network in small_networks().items():
+        began = time.perf_counter()
+        infomap(network)
+        peer = time.perf_counter() - began
+        for draws in _SHORT_RUNS:
+            began, run = time.perf_counter(), {"draws": draws, "tune": draws, "progressbar": False}
+            settled = hdp.fit(network, auto=True, random_seed=0, **run).settled
+            seconds = time.perf_counter() - began
+            ratio = seconds / peer if settled else np.nan
+            rows[name] = {"draws": draws, "seconds": seconds, "over Infomap's": ratio}
+            if settled:
+                break
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
@@ -70,7 +96,7 @@ def _covers(seed: int) -> dict[str, bool]:
 
 
 def main() -> None:
-    parts = {"real": real, "groups": groups, "coverage": coverage}
+    parts = {"real": real, "settling": settling, "groups": groups, "coverage": coverage}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     add_folder_flag(parser)
