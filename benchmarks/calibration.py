@@ -18,8 +18,8 @@ from benchmarks.measuring import warm_up
 from benchmarks.networks import LABELLED
 from benchmarks.planted import Planted, simulate_planted
 
-# The model was developed on the seeds below these.
-HARD_SEEDS = range(140, 180)
+# The model of the blocs was developed with the first in view, and only checked on the second.
+SEEN_SEEDS, UNSEEN_SEEDS = range(100, 140), range(140, 180)
 # The blocs settle long before the default budget ends.
 _SECONDS = 60
 
@@ -38,9 +38,9 @@ def claims(communities: hdp.Communities, truth: np.ndarray) -> Iterator[pd.DataF
             yield pd.DataFrame({"said": said, "right": is_right})[true >= 0]
 
 
-def membership(folder: Path | None) -> None:
+def membership(folder: Path | None, seeds: range) -> None:
     frames = []
-    for seed in HARD_SEEDS:
+    for seed in seeds:
         network, labels, _ = hard(seed)
         communities, _ = auto_fit(f"hard{seed}-brief", network, 0, folder, max_time=_SECONDS)
         score = hdp.adjusted_rand_index(communities.blocs(), labels)
@@ -54,14 +54,14 @@ def membership(folder: Path | None) -> None:
     gaps = frame["right"] - frame["said"]
     centred = gaps - gaps.groupby(frame["bin"], observed=True).transform("mean")
     sums = centred.groupby([frame["bin"], frame["seed"]], observed=False).sum().unstack()
-    table["error of the gap"] = sums.std(axis=1) * np.sqrt(len(HARD_SEEDS)) / table["n"]
+    table["error of the gap"] = sums.std(axis=1) * np.sqrt(len(seeds)) / table["n"]
     print(table.round(3).to_string())
 
 
 def settled(folder: Path | None, n_seeds: int) -> None:
     """Every fit that says settled is set beside each of the other seeds' fits."""
     networks = {name: load().network for name, load in LABELLED.items()}
-    networks |= {f"hard{seed}": hard(seed).network for seed in HARD_SEEDS[:2]}
+    networks |= {f"hard{seed}": hard(seed).network for seed in SEEN_SEEDS[:2]}
     rows = []
     for name, network in networks.items():
         fits = (auto_fit(name, network, seed, folder)[0] for seed in range(n_seeds))
@@ -83,7 +83,8 @@ def main() -> None:
     options = parser.parse_args()
     warm_up()
     if "membership" in options.parts:
-        membership(options.fits)
+        for seeds in (SEEN_SEEDS, UNSEEN_SEEDS):
+            membership(options.fits, seeds)
     if "settled" in options.parts:
         settled(options.fits, options.seeds)
 

@@ -17,7 +17,7 @@ from pymc_hdplpcm.kernels.tables import overlaps
 from pymc_hdplpcm.network import Dyads
 from pymc_hdplpcm.results.blocs.baseline import Baseline
 from pymc_hdplpcm.results.blocs.likelihood import PartitionLikelihood
-from pymc_hdplpcm.results.blocs.prior import BlocPriors, mean_stays
+from pymc_hdplpcm.results.blocs.prior import BlocPriors
 from pymc_hdplpcm.results.blocs.responses import responses_of
 from pymc_hdplpcm.results.blocs.shifts import Contrast, Scope, Shift
 from tests.results.posteriors import build
@@ -114,24 +114,6 @@ def test_the_prior_for_comparing_models_has_no_more_than_all_the_mass():
     states = {canonical(z) for z in itertools.product(*map(range, range(1, 7)))}
     total = sum(np.exp(BlocPriors().log_probability(np.reshape(z, (2, 3)))) for z in states)
     assert 0.8 < total < 1.1
-
-
-@given(st.integers(0, 1000))
-def test_a_node_has_one_stay_for_each_run_of_its_blocs_whichever_way_time_goes(seed):
-    blocs = np.random.default_rng(seed).integers(-1, 3, (5, 8))
-    runs = [len(list(itertools.groupby(path[path >= 0]))) for path in blocs.T]
-    expected = np.mean([count for count in runs if count])
-    assert (mean_stays(blocs), mean_stays(blocs[::-1])) == pytest.approx((expected, expected))
-
-
-def test_nodes_that_are_dealt_anew_in_each_snapshot_pay_a_whole_restaurant_in_each():
-    nodes, present = np.arange(12), np.ones((3, 12), bool)
-    blocs = np.array([nodes % 2, 2 + nodes % 3, 5 + nodes // 5])
-    prior = BlocPriors(concentration=0.3).size_prior(present, np.ones(3), mean_stays(blocs))
-    for factors, row in zip(prior, blocs, strict=True):
-        seated = [np.count_nonzero(row[:i] == row[i]) or 0.3 for i in nodes]
-        sizes = np.unique(row, return_counts=True)[1]
-        assert factors[sizes].sum() == pytest.approx(np.log(seated).sum())
 
 
 @pytest.mark.parametrize(

@@ -159,3 +159,16 @@ def test_plain_communities_are_not_denied_for_a_poor_layout():
     labels = np.tile(np.repeat(np.arange(3), 30), (3, 1))
     structure = fit_of(planted(labels, 0.05 + 0.3 * np.eye(3)), labels, spread=1).structure()
     assert structure.gap < 1 and structure.kind == "communities"
+
+
+@pytest.mark.parametrize(("evidence", "n_blocs"), [(2.0, 2), (20.0, 4)])
+def test_neighbours_are_parted_only_on_strong_evidence(evidence, n_blocs):
+    """Two pairs of groups that lie apart, and are loosely tied within a pair."""
+    groups = np.tile(np.repeat(np.arange(4), 25), (4, 1))
+    chances = np.kron(np.eye(2), [[0.5, 0.2], [0.2, 0.5]]) + 0.005
+    places = np.array([[0, 0], [0, 3], [9, 0], [9, 3]])[groups]
+    positions = places + np.random.default_rng(0).normal(0, 0.2, places.shape)
+    fit = build(planted(groups, chances), labels=groups, positions=positions)
+    levels = fit._bloc_levels
+    levels._finer_scale = levels._finer_scale._replace(evidence=evidence)
+    assert len(np.unique(fit.blocs())) == n_blocs

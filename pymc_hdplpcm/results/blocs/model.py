@@ -6,10 +6,10 @@
 
 The terms are at their posterior means, and η has no distances. With persistence, ties that form and
 ties that last have effects and shifts of their own. A pair's dyads are dependent, so the
-log-likelihood is divided by a design effect. That, the effects a, the shifts and how often a node
-is seated are estimated first, and held. The blocs are sampled once for each draw of the fit, given
-that the nodes of a group share their bloc. A coarser level is the same model of the dyads between
-the blocs, and a finer one of the dyads within them, both without thinning.
+log-likelihood is divided by a design effect. That, the effects a and the shifts are estimated
+first, and held. The blocs are sampled once for each draw of the fit, given that the nodes of a
+group share their bloc. A coarser level is the same model of the dyads between the blocs, and a
+finer one of the dyads within them, both without thinning.
 """
 
 from collections.abc import Callable
@@ -25,7 +25,7 @@ from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.kernels.tables import SparseTable, overlaps
 from pymc_hdplpcm.results.blocs import sampler
 from pymc_hdplpcm.results.blocs.likelihood import PartitionLikelihood
-from pymc_hdplpcm.results.blocs.prior import BlocPriors, Flows, flows_between, mean_stays
+from pymc_hdplpcm.results.blocs.prior import BlocPriors, Flows, flows_between
 from pymc_hdplpcm.results.blocs.scoring import PairScorer
 from pymc_hdplpcm.results.blocs.shifts import Contrast, Scope, Shift
 from pymc_hdplpcm.results.draws import Draws, Ints
@@ -51,12 +51,11 @@ class LevelInput(NamedTuple):
 class LevelEstimate(NamedTuple):
     """A level's contrasts, and an approximate log Bayes factor against having no such level.
 
-    That is taken at one mode, under `BlocPriors.log_probability`. So are a node's mean `stays`.
+    That is taken at one mode, under `BlocPriors.log_probability`.
     """
 
     contrasts: list[Contrast]
     evidence: float
-    stays: float = 1.0
 
 
 class BlocModel:
@@ -106,7 +105,7 @@ class BlocModel:
             # is capped at 0, so that the prior alone never supports a division.
             cost = self.priors.log_probability(case.scope.coarser)
             cost -= self.priors.log_probability(blocs)
-            return LevelEstimate(contrasts, gain - max(cost, 0), mean_stays(blocs))
+            return LevelEstimate(contrasts, gain - max(cost, 0))
 
         starts = [(case, True) for case in cases]
         starts += [(case, False) for case in cases if case.scope.finer is None]
@@ -123,16 +122,14 @@ class BlocModel:
             case = case_of(row)
             drawn[row] = case.units
             if case.units.max() > 0:
-                units, density, flows = self._density(case, scorer, scale.stays)
+                units, density, flows = self._density(case, scorer)
                 blocs = sampler.sample(density, flows, np.random.default_rng(row))
                 drawn[row] = _of_nodes(units, blocs)
 
         in_threads(fill, range(count))
         return drawn
 
-    def _density(
-        self, case: LevelInput, scorer: PairScorer, stays: float = 1.0
-    ) -> tuple[Ints, BlocDensity, Flows]:
+    def _density(self, case: LevelInput, scorer: PairScorer) -> tuple[Ints, BlocDensity, Flows]:
         """The units numbered without gaps, the density of their blocs, and their flows."""
         units = _compact(case.units)
         sizes = np.ascontiguousarray(tally(units + 1)[:, 1:])
@@ -145,7 +142,7 @@ class BlocModel:
         flows = flows_between(units)
         bonds, weights = self.priors.bonds(flows, sizes), scorer.size_weights
         allies = _allies(scores, scorer.lenient, sizes > 0)
-        size_prior = self.priors.size_prior(self.draws.spec.network.present, scorer.evidence, stays)
+        size_prior = self.priors.size_prior(self.draws.spec.network.present, scorer.evidence)
         return units, BlocDensity(scores, weights, *bonds, allies, sizes, size_prior), flows
 
 

@@ -37,16 +37,6 @@ def flows_between(groups: Ints) -> Flows:
     return Flows(keys // count**2, keys // count % count, keys % count, halves / 2)
 
 
-def mean_stays(blocs: Ints) -> float:
-    """How often a node enters a bloc, its first included. An absence ends no stay."""
-    return float(((blocs >= 0) & (blocs != _before(blocs))).sum() / (blocs >= 0).any(axis=0).sum())
-
-
-def _before(blocs: Ints) -> Ints:
-    """(time, node): the bloc in which a node was last seen earlier, or -1."""
-    return np.vstack([np.full(blocs.shape[1], -1), last_seen(blocs)[:-1]])
-
-
 @dataclass(frozen=True)
 class BlocPriors:
     """What the model of the blocs cannot learn. `Communities.with_bloc_priors` sets them."""
@@ -88,19 +78,19 @@ class BlocPriors:
             overlaps((step + 1) * count + entered, left, sizes.size, count, odds),
         )
 
-    def size_prior(self, present: NDArray[np.bool_], evidence: Floats, stays: float) -> Floats:
+    def size_prior(self, present: NDArray[np.bool_], evidence: Floats) -> Floats:
         """(time, size): a bloc's factor in a Chinese restaurant process.
 
-        A node is seated once for each of its `stays` and not in each snapshot, so its snapshots
-        share those factors. They do so by the square of their (time,) `evidence` on a node, or the
-        prior would merge all blocs wherever the ties say little, as where most of them last. Such
-        a snapshot has rough groups too, and so yields even less than its evidence.
+        A node is seated once and not in each snapshot, so its snapshots share that factor. They
+        do so by the square of their (time,) `evidence` on a node, or the prior would merge all
+        blocs wherever the ties say little, as where most of them last. Such a snapshot has rough
+        groups too, and so yields even less than its evidence.
         """
         known = present * (evidence[:, None] ** 2 + 1e-9)
         shares = (known / np.maximum(known.sum(axis=0), 1e-9)).sum(axis=1)
         shares /= np.maximum(present.sum(axis=1), 1)
         factors = math.log(self.concentration) + gammaln(np.arange(1, present.shape[1] + 1))
-        return stays * shares[:, None] * np.append(0, factors)
+        return shares[:, None] * np.append(0, factors)
 
     def log_probability(self, blocs: Ints) -> float:
         """Of (time, node) labels, under a prior with a known constant, for comparing models.
@@ -109,7 +99,7 @@ class BlocPriors:
         draws again with a chance that is Beta(1, stickiness). With even odds, that chance and the
         choice are common to all nodes, or else to those that leave one bloc at one time.
         """
-        before = _before(blocs)
+        before = np.vstack([np.full(blocs.shape[1], -1), last_seen(blocs)[:-1]])
         is_first, is_later = (blocs >= 0) & (before < 0), (blocs >= 0) & (before >= 0)
         is_move, stickiness = is_later & (blocs != before), self.stickiness
         staying = betaln(1 + is_move.sum(), stickiness + is_later.sum() - is_move.sum())
