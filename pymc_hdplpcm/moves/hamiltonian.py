@@ -20,7 +20,7 @@ from pymc_hdplpcm.kernels.state import (
     WIDENING_SLOPE,
     State,
 )
-from pymc_hdplpcm.moves.base import Move, accepts, gain, restore, save, tuned
+from pymc_hdplpcm.moves.base import Move, accepts, gain, position_information, restore, save, tuned
 from pymc_hdplpcm.moves.target import Chain
 
 # A trajectory has diverged if its energy rises by more than this, as in PyMC.
@@ -156,7 +156,7 @@ class HamiltonianMove(Move):
         """h. With memory it follows the labels, which say how far a residual is carried on."""
         if not self.target.spec.memory:
             return chain.tuned["hmc_curvature"]
-        own = chain.tuned["hmc_nodes"].sum(axis=0) / self.target.spec.latent_dims
+        own = position_information(self.target, chain)
         return _with_later(own, *_by_cell(chain.state, chain.tuned["hmc_steps"])[:2])
 
     def _learn_scales(self, chain: Chain, rate: float) -> None:
