@@ -140,6 +140,8 @@ def _weigh_stays(filters: Filters, t: int, now: int, highest: float) -> None:
             chance = load(shares, (now, s, g)) * exp(load(filters.misfits, (s, g)) - highest)
             store(shares, (now, s, g), chance)
             summed += chance
+        # The inverse of a subnormal sum, which a far group can have, would be infinite.
+        summed = if_less(NEGLIGIBLE**2, summed, summed, 0.0)
         inverse = if_less(0.0, summed, 1.0 / summed, 0.0)
         for s in range(now + 1):
             share = load(shares, (now, s, g)) * inverse

@@ -23,7 +23,7 @@ _DRAWS = 320
 _VARIATIONAL_DRAWS = 100  # they are independent, and so worth more
 _LOOSE = math.log(3)  # a shift of η over chance: the odds or the rate of a tie, times three
 # A draw's groups were picked by the ties, so they often hold a little evidence for a finer level.
-# To be the default, it needs a Bayes factor that Kass and Raftery (1995) call very strong.
+# To be the default, it needs in the mean of the pilots what Kass and Raftery (1995) call very strong.
 _STRONG_EVIDENCE = math.log(150)
 _COMPARED_DRAWS = 8
 _COARSER_NAMES = ("coarse", "coarser", "coarsest")
@@ -110,7 +110,9 @@ class BlocLevels:
         def are_apart(partitions: Iterable[Ints]) -> bool:
             return bool(np.median(list(map(typical_gap, partitions, positions))) > GAP)
 
-        if not are_apart(map(self.groups, rows)) or self._finer_scale.evidence < _STRONG_EVIDENCE:
+        if not are_apart(map(self.groups, rows)):
+            return False
+        if self._finer_scale.mean_evidence < _STRONG_EVIDENCE:
             return False
         # Many small groups are tight even in a continuum, but their unions are not.
         if not are_apart(self._parted[rows].astype(np.int64)):

@@ -51,11 +51,13 @@ class LevelInput(NamedTuple):
 class LevelEstimate(NamedTuple):
     """A level's contrasts, and an approximate log Bayes factor against having no such level.
 
-    That is taken at one mode, under `BlocPriors.log_probability`.
+    That is taken at one mode, under `BlocPriors.log_probability`. `evidence` is that of the best
+    draw, whose contrasts these are, and `mean_evidence` the mean over the draws that were given.
     """
 
     contrasts: list[Contrast]
     evidence: float
+    mean_evidence: float
 
 
 class BlocModel:
@@ -79,12 +81,12 @@ class BlocModel:
         """
         cases = [case for case in cases if case.units.max() > 0]
         if not cases:
-            return LevelEstimate([], -np.inf)
+            return LevelEstimate([], -np.inf, -np.inf)
         likelihood, count = self.likelihood, max(_compact(case.units).max() + 1 for case in cases)
         what, cure = f"The blocs of {count:,} groups", "Fit with a lower `max_groups`."
         require_room(4 * len(self._within) * count**2, what, cure)
 
-        def climb(start: tuple[LevelInput, bool]) -> LevelEstimate:
+        def climb(start: tuple[LevelInput, bool]) -> tuple[list[Contrast], float]:
             case, from_modularity = start
             is_whole = case.scope.finer is None and case.scope.coarser.max() == 0
             thinning = self.priors.most_thinning * is_whole
@@ -105,11 +107,13 @@ class BlocModel:
             # is capped at 0, so that the prior alone never supports a division.
             cost = self.priors.log_probability(case.scope.coarser)
             cost -= self.priors.log_probability(blocs)
-            return LevelEstimate(contrasts, gain - max(cost, 0))
+            return contrasts, gain - max(cost, 0)
 
         starts = [(case, True) for case in cases]
         starts += [(case, False) for case in cases if case.scope.finer is None]
-        return max(in_threads(climb, starts), key=lambda scale: scale.evidence)
+        found = in_threads(climb, starts)
+        by_case = np.reshape([evidence for _, evidence in found], (-1, len(cases))).max(axis=0)
+        return LevelEstimate(*max(found, key=lambda each: each[1]), float(by_case.mean()))
 
     def sample(
         self, scale: LevelEstimate, case_of: Callable[[int], LevelInput], count: int
