@@ -19,7 +19,7 @@ from benchmarks.networks import LABELLED
 from benchmarks.planted import Planted, simulate_planted
 
 # The model of the blocs was developed with the first in view, and only checked on the second.
-SEEN_SEEDS, UNSEEN_SEEDS = range(100, 140), range(140, 180)
+SEEN_SEEDS, UNSEEN_SEEDS = range(100, 140), range(180, 220)
 # The blocs settle long before the default budget ends.
 _SECONDS = 60
 

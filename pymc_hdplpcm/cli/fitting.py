@@ -20,6 +20,7 @@ def _dimensions(text: str) -> int | str:
 _COUNT = {"type": int, "metavar": "N"}
 _SWITCH = {"action": "store_true"}
 _EITHER = {"action": argparse.BooleanOptionalAction}  # --no-NAME keeps --auto from choosing it
+_PRIORS = ("default", "many_groups", "shared_moves", "long_memory", "paper", "dynetlsm")
 _GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
     "the model": {
         "auto": ("choose from the data the options that are left out, and say why", _SWITCH),
@@ -30,7 +31,7 @@ _GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
         ),
         "priors": (
             "a named set of priors",
-            {"choices": ("default", "many_groups", "long_memory", "paper", "dynetlsm")},
+            {"choices": _PRIORS},
         ),
         "family": (
             "the distribution of a tie's weight (default: tie or no tie, unless --auto)",

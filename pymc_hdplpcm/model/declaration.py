@@ -59,9 +59,9 @@ def HDPLPCM(
     max_groups
         L, the most groups that may be in use over all snapshots. By default 2√nodes, from 8 to 40.
     latent_dims
-        The dimension of the latent space, or "auto" to choose it by short trial chains.
+        The dimension of the latent space, or "auto" to choose it by short variational fits.
     priors
-        A `Priors`, or "paper" or "dynetlsm".
+        A `Priors`, or the name of a set, such as "paper" or "dynetlsm".
     family
         "bernoulli" (the default), "poisson", "negative_binomial", "normal", or "hurdle_lognormal"
         for positive weights of any unit.

@@ -10,12 +10,15 @@ from pymc_hdplpcm.network import DynamicNetwork
 
 Pair = tuple[float, float]
 _PAPERS_GAMMA = 1.0, 0.1
-# Nodes seldom change group, and each on its own account: α + κ is about 200.
-_OWN_MOVES = {"alpha_kappa": (400.0, 2.0), "rho": (40.0, 1.0)}
+_FEW_MOVES = {"rho": (40.0, 1.0)}
+# With α + κ this large, each node changes group on its own account.
+OWN_MOVES_CONCENTRATION = 200.0
+_OWN_MOVES = {"alpha_kappa": (2 * OWN_MOVES_CONCENTRATION, 2.0), **_FEW_MOVES}
 # What each named set changes in the defaults.
 _VARIANTS: dict[str, dict[str, Any]] = {
     "default": {},
     "many_groups": {"gamma": _PAPERS_GAMMA, **_OWN_MOVES},
+    "shared_moves": {"gamma": _PAPERS_GAMMA, **_FEW_MOVES},
     "long_memory": {"memory": (0.9, 0.05), **_OWN_MOVES},
 }
 _WITH_LOCATION = ("intercept", "blend", "memory", "dispersion", "weight_intercept", "weight_slope")

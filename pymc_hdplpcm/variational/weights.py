@@ -68,6 +68,15 @@ def expected_log_prior(prior: LabelPrior) -> float:
     return gains - _rising(first, prior.sizes[0].sum()) - _rising(total, prior.sizes[:-1])
 
 
+def loss_at_concentration(prior: LabelPrior, total: float) -> float:
+    """What the labels' log prior would lose if α + κ were `total`, with the best ρ."""
+    others = (
+        prior._replace(concentration=total * leaving, stickiness=total * (1 - leaving))
+        for leaving in np.geomspace(1e-4, 0.9, 30)
+    )
+    return expected_log_prior(prior) - max(map(expected_log_prior, others))
+
+
 def _made_moves(prior: LabelPrior) -> tuple[Any, Any, Doubles, Doubles]:
     """Of each move that is expected at all: its end, if it stays, its prior count and its count."""
     count, made = len(prior.weights), np.flatnonzero(prior.moves > 0)

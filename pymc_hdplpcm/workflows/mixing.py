@@ -4,10 +4,14 @@ Each change removes a way in which chains were found to stick; docs/convergence.
 """
 
 from collections.abc import Collection, Sequence
+from statistics import fmean
 
+from pymc_hdplpcm.results.blocs.levels import STRONG_EVIDENCE
+from pymc_hdplpcm.spec.priors import OWN_MOVES_CONCENTRATION
 from pymc_hdplpcm.spec.specification import MOST_GROUPS, Choice
 from pymc_hdplpcm.variational.approximation import Approximation
 from pymc_hdplpcm.variational.options import OpenModel
+from pymc_hdplpcm.variational.weights import loss_at_concentration
 
 # From this blend on, the trial's positions keep nothing of their past.
 _FORGETFUL_BLEND = 0.98
@@ -51,11 +55,20 @@ def choose_for_chains(
             del choices["blend"]
             choices |= {"memory": _MEMORY, "priors": _LONG_MEMORY}
         elif not model.spec.memory:
-            choices["priors"] = _MANY_GROUPS
+            choices["priors"] = _priors_without_memory(fits)
     if "max_groups" in model.left_open:
         spare = _SPARE_WITH_MEMORY if model.spec.memory or "memory" in choices else _SPARE_GROUPS
         choices["max_groups"] = _room_for_groups(fits, spare, model.spec.max_groups)
     return list(choices.values())
+
+
+def _priors_without_memory(fits: Sequence[Approximation]) -> Choice:
+    """A prior by which each node moves alone would erase the weaker splits and merges."""
+    loss = fmean(loss_at_concentration(fit.prior, OWN_MOVES_CONCENTRATION) for fit in fits)
+    if loss < STRONG_EVIDENCE:
+        return _MANY_GROUPS
+    reason = f"nodes change group together in the variational starts (evidence {loss:,.0f} nats)"
+    return Choice("priors", "shared_moves", reason)
 
 
 def _room_for_groups(fits: Sequence[Approximation], spare: float, least: int) -> Choice:

@@ -9,6 +9,7 @@ import pymc as pm
 
 from pymc_hdplpcm.network import as_network
 from pymc_hdplpcm.results import Communities
+from pymc_hdplpcm.results.blocs.pieces import cut_into_pieces
 from pymc_hdplpcm.sampling.options import RunOptions
 from pymc_hdplpcm.sampling.recall import recall_choices
 from pymc_hdplpcm.spec import ModelSpec
@@ -65,7 +66,7 @@ def set_out(network: Any, options: _Values, auto: bool, run: RunOptions) -> Outs
     given = {*parameters, *(run.initvals or ())}
     if {"positions", "labels", "group_mean"} & given:
         return Outset(spec, parameters)
-    starts = [_start_from(fit, spec, given, k % 2 == 0) for k, fit in enumerate(fits)]
+    starts = [_start_from(fit, spec, given, k % 2 == 1) for k, fit in enumerate(fits)]
     return Outset(spec, parameters, starts)
 
 
@@ -96,13 +97,18 @@ def _started(spec: ModelSpec) -> list[str]:
     return [name for name in names if name in spec.dims]
 
 
-def _start_from(fit: Approximation, spec: ModelSpec, given: set[str], grouped: bool) -> _Values:
-    """A draw from the fit. Unless `grouped`, the chain cuts that layout into many groups anew.
+def _start_from(fit: Approximation, spec: ModelSpec, given: set[str], recuts: bool) -> _Values:
+    """A draw from the fit. If it `recuts`, with another number of groups.
 
     Chains that all began with about one number of groups could agree on it without having moved.
+    A start without labels clusters its layout anew.
     """
     positions = np.empty((1, *spec.shape("positions")), np.float32)
     drawn = draw_variables(fit, positions) | {"positions": positions.astype(float)}
-    if not (grouped and spec.clustering == "hdp" and drawn["labels"].max() < spec.max_groups):
-        del drawn["labels"]
+    labels = drawn.pop("labels")[0].astype(np.int64)
+    if spec.clustering == "hdp" and labels.max() < spec.max_groups and not (recuts and spec.memory):
+        # Without a memory, near communities can overlap in the layout, and only labels part them.
+        count = (int(labels.max()) + 1 + spec.max_groups) // 2
+        labels = cut_into_pieces(labels, positions[0], count) if recuts else labels
+        drawn["labels"] = labels[None]
     return {name: drawn[name][0] for name in _started(spec) if name in drawn.keys() - given}

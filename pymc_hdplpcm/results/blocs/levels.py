@@ -22,9 +22,7 @@ from pymc_hdplpcm.results.revisions import earlier_blocs
 _DRAWS = 320
 _VARIATIONAL_DRAWS = 100  # they are independent, and so worth more
 _LOOSE = math.log(3)  # a shift of η over chance: the odds or the rate of a tie, times three
-# A draw's groups were picked by the ties, so they often hold a little evidence for a finer level.
-# To be the default, it needs in the mean of the pilots what Kass and Raftery (1995) call very strong.
-_STRONG_EVIDENCE = math.log(150)
+STRONG_EVIDENCE = math.log(150)  # a Bayes factor that Kass and Raftery (1995) call very strong
 _COMPARED_DRAWS = 8
 _COARSER_NAMES = ("coarse", "coarser", "coarsest")
 LEVEL_NAMES = (*_COARSER_NAMES[::-1], "blocs", "fine")
@@ -112,7 +110,8 @@ class BlocLevels:
 
         if not are_apart(map(self.groups, rows)):
             return False
-        if self._finer_scale.mean_evidence < _STRONG_EVIDENCE:
+        # A draw's groups were picked by the ties, so one often holds a little evidence by chance.
+        if self._finer_scale.mean_evidence < STRONG_EVIDENCE:
             return False
         # Many small groups are tight even in a continuum, but their unions are not.
         if not are_apart(self._parted[rows].astype(np.int64)):

@@ -12,17 +12,19 @@ from pymc_hdplpcm.results.draws import Ints
 _PIECES_FOR_A_NODE, _MOST_PIECES = 2 / 3, 100
 
 
-def cut_into_pieces(groups: Ints, positions: Floats) -> Ints:
+def cut_into_pieces(groups: Ints, positions: Floats, count: int | None = None) -> Ints:
     """(time, node) pieces of near members, from (time, node) groups. -1 stays.
 
     Each new piece forms around the member that is farthest from all centres so far (Gonzalez 1985).
+    There are `count` of them, by default as many as the blocs need, but at least one in each group.
     """
     time, node = np.nonzero(groups >= 0)
     n_nodes, pieces = groups.shape[1], np.full(groups.shape, -1)
     keys, members = np.unique(groups[time, node] * n_nodes + node, return_inverse=True)
     sums = [np.bincount(members, column) for column in positions[time, node].T]
     places, homes = np.array(sums) / np.bincount(members), keys // n_nodes
-    count = max(int(min(_PIECES_FOR_A_NODE * n_nodes, _MOST_PIECES)), np.unique(homes).size)
+    count = count or int(min(_PIECES_FOR_A_NODE * n_nodes, _MOST_PIECES))
+    count = max(count, np.unique(homes).size)
 
     squares, of_member = np.full(keys.size, np.inf), np.zeros(keys.size, np.int64)
     for piece in range(min(count, keys.size)):
