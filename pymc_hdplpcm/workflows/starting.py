@@ -107,7 +107,7 @@ def _start_from(fit: Approximation, spec: ModelSpec, given: set[str], recuts: bo
     drawn = draw_variables(fit, positions) | {"positions": positions.astype(float)}
     labels = drawn.pop("labels")[0].astype(np.int64)
     if spec.clustering == "hdp" and labels.max() < spec.max_groups and not (recuts and spec.memory):
-        # Without a memory, near communities can overlap in the layout, and only labels part them.
+        # k-means can miss a short-lived group, and without a memory a chain seldom finds it again.
         count = (int(labels.max()) + 1 + spec.max_groups) // 2
         labels = cut_into_pieces(labels, positions[0], count) if recuts else labels
         drawn["labels"] = labels[None]

@@ -42,6 +42,27 @@ def test_routes_follow_the_posterior_of_labels_and_positions():
     assert standard_errors(found, weights @ features(labels, x[..., None])).max() < tiny.LIMIT
 
 
+def test_no_route_leads_to_a_group_whose_chance_underflows():
+    """Group 0 is far from all nodes and has next to no weight, as an empty one may."""
+    means, sides = np.array([[60.0], [0.0], [2.0]]), np.tile(np.repeat([1, 2], 5), (12, 1))
+    ties = (3.0 - 2 * (sides[:, :, None] != sides[:, None])) * (1 - np.eye(10))
+    fixed = {name: value for name, value in tiny.FIXED.items() if name != "blend"}
+    fixed |= {"memory": MEMORY, "intercept": 3.0, "alpha_kappa": 200.0, "rho": 0.99}
+    with pm.Model() as model:
+        hdp.HDPLPCM(ties, family="normal", dispersion=1, max_groups=3, latent_dims=1, **fixed)
+    values = {
+        "labels": sides,
+        "positions": means[sides],
+        "group_mean": means,
+        "group_var": np.full(3, 0.01),
+        "global_weights": np.array([1e-52, 0.5, 0.5]),
+        "initial_weights": tiny.BETA,
+        "transitions": np.tile(tiny.BETA, (11, 3, 1)),
+    }
+    trace = tiny.run(model, {RouteStep: None}, 100, values=values)
+    assert (trace["labels"] == sides).all()
+
+
 def test_a_model_without_a_memory_has_no_routes():
     with pytest.raises(ValueError, match="RouteStep"):
         RouteStep(model=tiny.tiny_model())

@@ -161,14 +161,16 @@ def test_plain_communities_are_not_denied_for_a_poor_layout():
     assert structure.gap < 1 and structure.kind == "communities"
 
 
-@pytest.mark.parametrize(("evidence", "n_blocs"), [(2.0, 2), (20.0, 4)])
-def test_neighbours_are_parted_only_on_strong_evidence(evidence, n_blocs):
-    """Two pairs of groups that lie apart, and are loosely tied within a pair."""
+@pytest.mark.parametrize(("n_right", "n_blocs"), [(1, 2), (2, 4)])
+def test_neighbours_are_parted_only_if_both_chains_hold_the_evidence(n_right, n_blocs):
+    """Two pairs of neighbours, whose ties part them by about six nats.
+
+    A chain that is not right cuts each pair across its halves, and so has no evidence.
+    """
     groups = np.tile(np.repeat(np.arange(4), 25), (4, 1))
-    chances = np.kron(np.eye(2), [[0.5, 0.2], [0.2, 0.5]]) + 0.005
-    places = np.array([[0, 0], [0, 3], [9, 0], [9, 3]])[groups]
+    network = planted(groups, np.kron(np.eye(2), [[0.415, 0.285], [0.285, 0.415]]) + 0.005)
+    across = groups // 2 * 2 + np.arange(100) % 2
+    labels = np.repeat([groups if chain < n_right else across for chain in range(2)], 4, axis=0)
+    places = np.array([[0, 0], [0, 3], [9, 0], [9, 3]])[labels]
     positions = places + np.random.default_rng(0).normal(0, 0.2, places.shape)
-    fit = build(planted(groups, chances), labels=groups, positions=positions)
-    levels = fit._bloc_levels
-    levels._finer_scale = levels._finer_scale._replace(evidence=evidence)
-    assert len(np.unique(fit.blocs())) == n_blocs
+    assert len(np.unique(build(network, labels=labels, positions=positions).blocs())) == n_blocs

@@ -5,7 +5,7 @@ import pymc as pm
 import pytest
 
 import pymc_hdplpcm as hdp
-from benchmarks.planted import simulate_planted
+from benchmarks.planted import KINDS, simulate_planted
 from benchmarks.simulate import simulate_with_memory
 from pymc_hdplpcm.spec.specification import Choice
 from tests.sampler.helpers import QUICK, assert_same_draws, two_cliques
@@ -145,6 +145,26 @@ def test_chains_start_from_variational_fits_and_apart_in_their_number_of_groups(
     assert hdp.adjusted_rand_index(fit.blocs(), planted.labels) > 0.9
     few, many = fit.idata["posterior"]["n_groups"].mean(("draw", "time"))
     assert few + 2 < many
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_no_start_loses_a_short_lived_community(seed):
+    network, truth, _ = simulate_planted(random_seed=seed, size=12)
+    model = dict.fromkeys(["memory", "sociality", "persistence", "varying_intercept"], False)
+    run = BRIEF | {"chains": 8, "thin": 1, "draws": 1, "moves": "paper", "random_seed": 0}
+    fit = hdp.fit(network, auto=True, latent_dims=4, **model, **run)
+    for labels in fit.idata["posterior"]["labels"].to_numpy()[:, 0]:
+        for found, true in zip(labels, truth, strict=True):
+            homes = [np.bincount(found[true == k]).argmax() for k in np.unique(true[true >= 0])]
+            assert len(set(homes)) == len(homes)
+
+
+@pytest.mark.parametrize(("kinds", "priors"), [((), "many_groups"), (KINDS, "shared_moves")])
+def test_nodes_may_change_group_together_where_the_starts_do(kinds, priors):
+    network = simulate_planted(random_seed=0, kinds=kinds).network
+    fit = hdp.fit(network, auto=True, memory=False, latent_dims=4, **BRIEF)
+    assert chosen(fit)["priors"] == priors
+    assert (fit.idata["posterior"]["alpha_kappa"].mean() > 150) == (priors == "many_groups")
 
 
 def test_a_memory_is_kept_and_leaves_no_blend_to_choose():

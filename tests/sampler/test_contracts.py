@@ -190,6 +190,15 @@ def test_a_step_changes_only_its_vars(model, drawn, name):
     assert changed_by(step, defaults) <= {value.name for value in step.vars}
 
 
+def test_a_route_changes_only_its_vars():
+    model = declared(memory=True)
+    step, start = hdp.steps.RouteStep(model=model, rng=0), model.initial_point()
+    changed = changed_by(
+        step, hdp.steps.Sweep(model=model, rng=0).step(start)[0] | {"labels": TRUTH}
+    )
+    assert {"labels", "positions"} <= changed <= {value.name for value in step.vars}
+
+
 def test_a_step_that_is_given_the_labels_alone_leaves_the_weights(model, drawn):
     step = hdp.steps.CollapsedLabelStep([model["labels"]], model=model)
     assert changed_by(step, drawn | {"labels": 0 * TRUTH}) == {"labels"}
