@@ -53,6 +53,11 @@ def test_each_step_keeps_it_under_the_options_that_change_it(model, step):
     assert_invariant(z_scores(model, STEPS[step], REPLICATES, n_sweeps=2))
 
 
+def test_routes_keep_it_where_a_stretch_ends_inside_the_series():
+    """An error at that border shows only after many sweeps."""
+    assert_invariant(z_scores("memory, long series", STEPS["RouteStep"], REPLICATES, n_sweeps=20))
+
+
 @pytest.mark.parametrize(
     "step", [name for name, schedule in STEPS.items() if schedule[0][0].weighs_outcomes]
 )
