@@ -8,7 +8,17 @@ from numpy.random import Generator
 
 from pymc_hdplpcm.kernels.jit import helper, inline, kernel
 from pymc_hdplpcm.kernels.label_weights import LabelWeights, count_path, new_label_weights, weight
-from pymc_hdplpcm.kernels.lanes import WIDTH, exp, if_less, largest, load, splat, store, total
+from pymc_hdplpcm.kernels.lanes import (
+    WIDTH,
+    Lanes,
+    exp,
+    if_less,
+    largest,
+    load,
+    splat,
+    store,
+    total,
+)
 from pymc_hdplpcm.kernels.paths import has_memory, innovation, pull, widening
 from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.kernels.state import PassInfo, State
@@ -83,10 +93,7 @@ def predict(weights: LabelWeights, filtered: Filtered, t: int) -> None:
         return
     leaving = splat(0.0, filtered)
     for g in range(0, filtered.shape[1], WIDTH):
-        row_weights = weights.base_totals[t] + load(weights.totals, (t, g))
-        before = load(filtered, (t - 1, g)) / row_weights
-        store(filtered, (t - 1, g), before)
-        leaving += before
+        leaving += _divide_by_totals(weights, filtered, t, g)
     mass = total(leaving)
     for g in range(0, filtered.shape[1], WIDTH):
         before = load(filtered, (t - 1, g))
@@ -105,9 +112,7 @@ def predict_apart(weights: LabelWeights, filtered: Filtered, stayed: Filtered, t
     """
     top = lesser = n_tops = splat(0.0, filtered)
     for g in range(0, filtered.shape[1], WIDTH):
-        row_weights = weights.base_totals[t] + load(weights.totals, (t, g))
-        before = load(filtered, (t - 1, g)) / row_weights
-        store(filtered, (t - 1, g), before)
+        before = _divide_by_totals(weights, filtered, t, g)
         top = if_less(top, before, before, top)
     most = largest(top)
     for g in range(0, filtered.shape[1], WIDTH):
@@ -128,6 +133,14 @@ def predict_apart(weights: LabelWeights, filtered: Filtered, stayed: Filtered, t
                     moving = load(weights.counts, (t, j, g)) * chance
                     store(filtered, (t, g), load(filtered, (t, g)) + moving)
                 filtered[t, j] = from_others
+
+
+@inline
+def _divide_by_totals(weights: LabelWeights, filtered: Filtered, t: int, g: int) -> Lanes:
+    """Those of the step into t, in the lanes from g of the row before."""
+    before = load(filtered, (t - 1, g)) / (weights.base_totals[t] + load(weights.totals, (t, g)))
+    store(filtered, (t - 1, g), before)
+    return before
 
 
 @inline

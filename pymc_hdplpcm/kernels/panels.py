@@ -20,7 +20,7 @@ from pymc_hdplpcm.kernels.factors import (
     Singles,
 )
 from pymc_hdplpcm.kernels.jit import inline, kernel
-from pymc_hdplpcm.kernels.lanes import WIDTH
+from pymc_hdplpcm.kernels.lanes import PADDING, WIDTH, if_less, load, splat, total
 
 # A partner's fields. Each side's effect and its variance follow, and then the coordinates.
 WEIGHT, NODE, GROUP, VAR, EFFECTS = range(5)
@@ -96,7 +96,8 @@ def list_partners(
 def fill_panels(partners: Partners, nearness: Singles, uniforms: Doubles, panels: Panels) -> None:
     """`nearness` is (panel, group), and `uniforms` (time, panel)."""
     (n_times, n_panels, _, room), n_groups = panels.fields.shape, nearness.shape[1]
-    counts, masses = np.zeros(n_groups), np.zeros(n_groups)
+    width = -(-n_groups // PADDING) * PADDING
+    counts, masses, lengths = np.zeros(width), np.zeros(width), np.zeros(width)
     for t in range(n_times):
         starts = partners.group_starts[t * n_groups : (t + 1) * n_groups + 1]
         for h in range(n_groups):
@@ -104,12 +105,14 @@ def fill_panels(partners: Partners, nearness: Singles, uniforms: Doubles, panels
             masses[h] = partners.mass[starts[h + 1]] - partners.mass[starts[h]]
         for k in range(n_panels):
             panel, size = panels.fields[t, k], 0
+            for h in range(n_groups):
+                lengths[h] = nearness[k, h] * masses[h]
             spacing = 0.0
             if starts[n_groups] - starts[0] > room:
-                spacing = _spacing(nearness[k], masses, counts, room - 2)
+                spacing = _spacing(lengths, counts, room - 2)
             ahead = uniforms[t, k] * spacing
             for h in range(n_groups):
-                length = nearness[k, h] * masses[h]
+                length = lengths[h]
                 if length >= spacing * counts[h]:
                     for place in range(starts[h], starts[h + 1]):
                         size = _seat(partners, place, 1.0, panel, size)
@@ -130,16 +133,16 @@ def fill_panels(partners: Partners, nearness: Singles, uniforms: Doubles, panels
 
 
 @inline
-def _spacing(nearness: Singles, masses: Doubles, counts: Doubles, room: int) -> float:
+def _spacing(lengths: Doubles, counts: Doubles, room: int) -> float:
     """The step of the systematic sample, in the room left by the groups that are taken whole."""
-    spacing, left = np.inf, -1.0
+    spacing, left = 1e30, -1.0
     for _ in range(5):
-        length, free = 0.0, float(room)
-        for h in range(len(masses)):
-            if nearness[h] * masses[h] >= spacing * max(counts[h], 1.0):
-                free -= counts[h]
-            else:
-                length += nearness[h] * masses[h]
+        sampled = whole = splat(0.0, lengths)
+        for h in range(0, len(lengths), WIDTH):
+            own, count = load(lengths, (h,)), load(counts, (h,))
+            sampled += if_less(own, spacing * count, own, 0.0)
+            whole += if_less(own, spacing * count, 0.0, count)
+        length, free = total(sampled), room - total(whole)
         if free == left or free < 1:
             break
         spacing, left = length / free, free
