@@ -55,14 +55,16 @@ def choose_for_chains(
             del choices["blend"]
             choices |= {"memory": _MEMORY, "priors": _LONG_MEMORY}
         elif not model.spec.memory:
-            choices["priors"] = _priors_without_memory(fits)
+            # Under a free blend, groups that change label together may only follow their drift.
+            is_held = "blend" in fits[0].problem.held
+            choices["priors"] = _priors_for_events(fits) if is_held else _MANY_GROUPS
     if "max_groups" in model.left_open:
         spare = _SPARE_WITH_MEMORY if model.spec.memory or "memory" in choices else _SPARE_GROUPS
         choices["max_groups"] = _room_for_groups(fits, spare, model.spec.max_groups)
     return list(choices.values())
 
 
-def _priors_without_memory(fits: Sequence[Approximation]) -> Choice:
+def _priors_for_events(fits: Sequence[Approximation]) -> Choice:
     """A prior by which each node moves alone would erase the weaker splits and merges."""
     loss = fmean(loss_at_concentration(fit.prior, OWN_MOVES_CONCENTRATION) for fit in fits)
     if loss < STRONG_EVIDENCE:
