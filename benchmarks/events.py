@@ -18,6 +18,8 @@ from benchmarks.planted import simulate_planted
 
 # The rules were developed on the seeds below these.
 PLANTED_SEEDS = range(10, 20)
+# The events settle long before the default budget ends.
+_SECONDS = 20
 
 # Model-labelled from the paper's text: a snapshot, and a few members of each community it names.
 STORYLINES = {
@@ -39,7 +41,7 @@ ALLIANCES = {
 def planted(folder: Path | None) -> None:
     for seed in PLANTED_SEEDS:
         network, labels, events = simulate_planted(random_seed=seed)
-        communities, _ = auto_fit(f"planted{seed}", network, 0, folder)
+        communities, _ = auto_fit(f"planted{seed}", network, 0, folder, max_time=_SECONDS)
         likely = communities.events(level="blocs").query("probability > 0.5")
         found = Counter(zip(likely["event"], likely["time"], strict=True))
         true = Counter(events.items())
