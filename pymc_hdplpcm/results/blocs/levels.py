@@ -111,7 +111,7 @@ class BlocLevels:
         if not are_apart(map(self.groups, rows)):
             return False
         # A draw's groups were picked by the ties, so one often holds a little evidence by chance.
-        if self._finer_scale.mean_evidence < STRONG_EVIDENCE:
+        if self._finer_scale.evidence < STRONG_EVIDENCE or self._finer_scale.mean_evidence <= 0:
             return False
         # Many small groups are tight even in a continuum, but their unions are not.
         if not are_apart(self._parted[rows].astype(np.int64)):
