@@ -1,10 +1,19 @@
-"""A node's Markov chain over its candidates: its best form, and the moments that it implies."""
+"""A node's Markov chain over its candidates: its best form, its moments, and draws."""
 
 from typing import Annotated, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pymc_hdplpcm.kernels.factors import SLOTS, Doubles, GroupFactors, LabelPrior, Paths
+from pymc_hdplpcm.kernels.factors import (
+    SLOTS,
+    Doubles,
+    GroupFactors,
+    Indices,
+    LabelPrior,
+    Paths,
+    Singles,
+)
 from pymc_hdplpcm.kernels.jit import helper, inline, kernel
 
 
@@ -142,3 +151,25 @@ def add_moments(paths: Paths, moments: Moments, prior: LabelPrior, has_memory: b
                     if t:
                         prior.moves[t - 1, paths.group[i, t - 1, h], k] += both
     return entropy
+
+
+@kernel
+def draw_chains(
+    paths: Paths, places: Indices, uniforms: Singles, labels: NDArray[np.int16], positions: Singles
+) -> None:
+    """One draw by (time, node), where a node has its place in `paths`.
+
+    `positions` comes with standard normal variates.
+    """
+    for node, i in enumerate(places):
+        c = 0
+        for t in range(len(labels)):
+            before, left, c = paths.joint[i, t, c], 0.0, 0
+            for slot in range(SLOTS):
+                left += uniforms[t, node] * before[slot]
+            for slot in range(SLOTS):
+                c = slot if left >= 0 and before[slot] > 0 else c
+                left -= before[slot]
+            labels[t, node], sd = paths.group[i, t, c], np.sqrt(paths.var[i, t, c])
+            for d in range(positions.shape[2]):
+                positions[t, node, d] = paths.mean[i, t, c, d] + sd * positions[t, node, d]

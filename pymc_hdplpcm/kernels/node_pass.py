@@ -11,13 +11,16 @@ from pymc_hdplpcm.kernels.expected_ties import (
     BY_MEAN,
     BY_VAR,
     DISTANCE,
-    LOGP,
     OBSERVED,
     OUTWARD,
     SHIFT,
     VALUE,
+    WORK_ROWS,
     Candidate,
-    add_expectation,
+    Counted,
+    add_derivatives,
+    expectation,
+    measure,
 )
 from pymc_hdplpcm.kernels.factors import (
     SLOTS,
@@ -33,7 +36,7 @@ from pymc_hdplpcm.kernels.factors import (
 from pymc_hdplpcm.kernels.families import FamilyConstants
 from pymc_hdplpcm.kernels.jit import helper, inline, kernel
 from pymc_hdplpcm.kernels.lanes import WIDTH, load, splat, store, total
-from pymc_hdplpcm.kernels.panels import WEIGHT, Panels, Partners
+from pymc_hdplpcm.kernels.panels import Panels, Partners, copy_partners
 
 # The new candidates that a pass tries.
 NOTHING, SNAPSHOTS, WHOLE_PATHS = range(3)
@@ -57,20 +60,22 @@ class OtherFactors(NamedTuple):
 class PassSums(NamedTuple):
     """What a pass adds up. Each dyad is counted from both of its ends."""
 
-    by_node: Annotated[Doubles, "side, node, 3"]  # LOGP, BY_ETA and BY_ETA_VAR
-    by_time: Annotated[Doubles, "time, 3"]  # the same
+    by_node: Annotated[Doubles, "side, node, 2"]  # BY_ETA and BY_ETA_VAR
+    by_time: Annotated[Doubles, "time, 2"]  # the same
     by_group: Annotated[Doubles, "group, dim"]  # the derivative in a shift of all its members
     repulsion: Annotated[Doubles, "group, dim"]  # the sum of its members'
     # The derivative in the log of its members' gaps to its mean.
     by_stretch: Annotated[Doubles, "group"]
     outward: Annotated[Doubles, "group"]  # the information on η of the dyads that leave it
     distance: Annotated[Doubles, "group"]  # that of all its dyads, each times its distance
+    logp: Annotated[Doubles, "time"]  # from a pass that only weighs, which adds up nothing else
 
 
 class PassOptions(NamedTuple):
     rate: float  # the share of a Newton step that positions take
     relabels: bool
     proposes: int
+    only_weighs: bool
     noise: Doubles  # for the choice among new candidates
 
 
@@ -78,7 +83,8 @@ class Scratch(NamedTuple):
     partners: Annotated[Singles, "side, field, partner"]  # panels of one node's listed dyads
     dyads: Annotated[Singles, "side, field, partner"]
     sizes: Annotated[Indices, "side"]
-    work: Annotated[Singles, "2, partner"]
+    rows: Annotated[Indices, "partner"]
+    work: Annotated[Singles, "row, partner"]
     lanes: Annotated[Singles, "sum, lane"]
     sums: Annotated[Doubles, "time, slot, side, sum"]
     evidence: Annotated[Doubles, "time, slot"]
@@ -102,10 +108,11 @@ def update_nodes(
             longest = max(longest, starts[cell + 1] - starts[cell])
     room = (SLOTS * longest // WIDTH + 1) * WIDTH
     scratch = Scratch(
-        np.ones((n_sides, given.partners.rows.shape[1], room), np.float32),
+        np.ones((n_sides, given.partners.n_fields, room), np.float32),
         np.zeros((n_sides, 3, room), np.float32),
         np.zeros(n_sides, np.int32),
-        np.zeros((2, max(room, given.panels.fields.shape[3])), np.float32),
+        np.zeros(room, np.int32),
+        np.zeros((WORK_ROWS, max(room, given.panels.fields.shape[3])), np.float32),
         np.zeros((BY_MEAN + 2 * n_dims, WIDTH), np.float32),
         np.zeros((n_times, SLOTS, n_sides, BY_MEAN + 2 * n_dims)),
         np.zeros((n_times, SLOTS)),
@@ -138,7 +145,11 @@ def _update_node(
             )
         new = add_candidate(paths, groups, i, t, proposed) if proposed >= 0 else -1
         _gather_listed(given, i, t, scratch)
-        _weigh_candidates(paths, given, i, t, new, scratch)
+        _weigh_candidates(paths, given, options, i, t, new, scratch)
+        for c in range(SLOTS * options.only_weighs):
+            slopes.logp[t] += paths.chance[i, t, c] * scratch.evidence[t, c]
+    if options.only_weighs:
+        return
     if options.relabels:
         update_chain(paths, groups, given.prior, i, scratch.evidence, scratch.messages)
     for t in range(n_times):
@@ -152,7 +163,13 @@ def _update_node(
 
 @inline
 def _weigh_candidates(
-    paths: Paths, given: OtherFactors, i: int, t: int, new: int, scratch: Scratch
+    paths: Paths,
+    given: OtherFactors,
+    options: PassOptions,
+    i: int,
+    t: int,
+    new: int,
+    scratch: Scratch,
 ) -> None:
     """The one in slot `new` comes last, and first gets to adapt its position to its group.
 
@@ -160,14 +177,17 @@ def _weigh_candidates(
     wherever the ties hold positions firmly, whatever its group.
     """
     best, likeliest, groups, slope = -np.inf, 0, given.groups, scratch.slope
+    count = 0
     for c in range(SLOTS):
         likeliest = c if paths.chance[i, t, c] > paths.chance[i, t, likeliest] else likeliest
+        count += paths.group[i, t, c] >= 0
+    wanted = options.only_weighs or (options.relabels and count > 1), not options.only_weighs
     for turn in range(1, SLOTS + 1):
         c = (new + turn) % SLOTS
         if paths.group[i, t, c] < 0:
             continue
         for left in range(_STEPS_OF_A_NEWCOMER * (c == new), -1, -1):
-            scratch.evidence[t, c] = _weigh(paths, given, i, t, c, scratch)
+            scratch.evidence[t, c] = _weigh(paths, given, i, t, c, wanted, scratch)
             if not left or scratch.evidence[t, c] < best - _HOPELESS:
                 break
             sums = scratch.sums[t]
@@ -185,33 +205,40 @@ def _gather_listed(given: OtherFactors, i: int, t: int, scratch: Scratch) -> Non
     listed, partners = given.listed, given.partners
     n_nodes, n_times = listed.present.shape
     for side in range(len(scratch.sizes)):
-        panel, dyads = scratch.partners[side], scratch.dyads[side]
-        cell, size = (side * n_nodes + i) * n_times + t, 0
+        dyads, cell, size = scratch.dyads[side], (side * n_nodes + i) * n_times + t, 0
         for entry in range(listed.starts[cell], listed.starts[cell + 1]):
             other, value = listed.partner[entry] * n_times + t, listed.value[entry]
             is_observed = not np.isnan(value)
             for row in range(partners.starts[other], partners.starts[other + 1]):
-                for field in range(len(panel)):
-                    panel[field, size] = partners.rows[row, field]
+                scratch.rows[size] = row * partners.n_fields
                 dyads[VALUE, size] = value if is_observed else 0.0
                 dyads[SHIFT, size] = given.shifts[entry] if len(given.shifts) else 0.0
                 dyads[OBSERVED, size] = is_observed
                 size += 1
         scratch.sizes[side] = size
-        for spare in range(size, -(-size // WIDTH) * WIDTH):
-            panel[WEIGHT, spare] = 0.0
+        copy_partners(partners, scratch.rows, size, scratch.partners[side])
 
 
 @inline
-def _weigh(paths: Paths, given: OtherFactors, i: int, t: int, c: int, scratch: Scratch) -> float:
-    """Fill one candidate's sums, and return its expected log-likelihood.
+def _weigh(
+    paths: Paths,
+    given: OtherFactors,
+    i: int,
+    t: int,
+    c: int,
+    wanted: tuple[bool, bool],
+    scratch: Scratch,
+) -> float:
+    """Return one candidate's expected log-likelihood, and fill its sums: each if it is `wanted`.
 
     The group's panel takes every dyad to have no tie, which the listed ones then put right.
     """
-    lanes, sums, offsets = scratch.lanes, scratch.sums[t, c], given.offsets
+    lanes, sums, offsets, work = scratch.lanes, scratch.sums[t, c], given.offsets, scratch.work
+    if not given.listed.present[i, t]:
+        sums.fill(0.0)
+        return 0.0
     k, n_sides, logp = paths.group[i, t, c], len(sums), 0.0
-    row = min(k, given.panels.sizes.shape[1] - 1)
-    has_panel = given.listed.present[i, t] and not given.listed.is_complete
+    row, has_panel = min(k, given.panels.sizes.shape[1] - 1), not given.listed.is_complete
     for side in range(n_sides):
         offset = offsets.baseline[t] + offsets.effect[side, i]
         offset_var = offsets.baseline_var[t] + offsets.effect_var[side, i]
@@ -220,15 +247,15 @@ def _weigh(paths: Paths, given: OtherFactors, i: int, t: int, c: int, scratch: S
             panel = given.panels.fields[t, row] if part else scratch.partners[side]
             size = int(given.panels.sizes[t, row] if part else scratch.sizes[side])
             of_zero = 1.0 if part else -1.0 * has_panel
-            if size:
-                add_expectation(
-                    given.family, own, panel, size, n_sides - 1 - side,
-                    of_zero, part == 0, scratch.dyads[side], scratch.work, lanes,
-                )  # fmt: skip
-        for index in range(len(lanes)):
+            counted = Counted(size, of_zero, part == 0, scratch.dyads[side])
+            measure(own, panel, size, n_sides - 1 - side, work)
+            if wanted[0]:
+                logp += expectation(given.family, counted, work)
+            if wanted[1] and size:
+                add_derivatives(given.family, own, panel, counted, work, lanes)
+        for index in range(len(lanes) * wanted[1]):
             sums[side, index] = total(load(lanes, (index, 0)))
             store(lanes, (index, 0), splat(0.0, lanes))
-        logp += sums[side, LOGP]
     return logp
 
 

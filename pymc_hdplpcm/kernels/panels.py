@@ -20,7 +20,7 @@ from pymc_hdplpcm.kernels.factors import (
     Singles,
 )
 from pymc_hdplpcm.kernels.jit import inline, kernel
-from pymc_hdplpcm.kernels.lanes import PADDING, WIDTH, if_less, load, splat, total
+from pymc_hdplpcm.kernels.lanes import PADDING, WIDTH, gather, if_less, load, splat, store, total
 
 # A partner's fields. Each side's effect and its variance follow, and then the coordinates.
 WEIGHT, NODE, GROUP, VAR, EFFECTS = range(5)
@@ -29,7 +29,9 @@ WEIGHT, NODE, GROUP, VAR, EFFECTS = range(5)
 class Partners(NamedTuple):
     """A copy of the present nodes' candidates, which stays as it is while nodes are updated."""
 
-    rows: Annotated[Singles, "candidate, field"]  # by node and time
+    # By node and time. A last row, of weight zero, pads the panels.
+    rows: Annotated[Singles, "(candidate + 1, field)"]
+    n_fields: int
     starts: Annotated[Indices, "(node, time) + 1"]
     by_group: Annotated[Indices, "candidate"]  # the rows by time and group
     group_starts: Annotated[Indices, "(time, group) + 1"]
@@ -65,7 +67,9 @@ def list_partners(
     for cell in range(1, len(group_starts)):
         group_starts[cell] += group_starts[cell - 1]
 
-    rows = np.empty((count, EFFECTS + 2 * n_sides + n_dims), np.float32)
+    rows = np.empty((count + 1, EFFECTS + 2 * n_sides + n_dims), np.float32)
+    for field in range(rows.shape[1]):
+        rows[count, field] = field != WEIGHT
     by_group, mass = np.zeros(count, np.int32), np.zeros(count + 1)
     row = 0
     for i in range(n_nodes):
@@ -89,7 +93,18 @@ def list_partners(
                     row += 1
     for place in range(count):
         mass[place + 1] += mass[place]
-    return Partners(rows, starts, by_group, group_starts[:-1], mass, likeliest)
+    flat = rows.reshape(rows.size)
+    return Partners(flat, rows.shape[1], starts, by_group, group_starts[:-1], mass, likeliest)
+
+
+@inline
+def copy_partners(partners: Partners, firsts: Indices, size: int, panel: Singles) -> None:
+    """Fill a (field, partner) panel with the rows that begin at the `firsts`."""
+    for spare in range(size, -(-size // WIDTH) * WIDTH):
+        firsts[spare] = len(partners.rows) - partners.n_fields
+    for j in range(0, size, WIDTH):
+        for field in range(partners.n_fields):
+            store(panel, (field, j), gather(partners.rows, (field,), firsts, j))
 
 
 @kernel
@@ -98,6 +113,7 @@ def fill_panels(partners: Partners, nearness: Singles, uniforms: Doubles, panels
     (n_times, n_panels, _, room), n_groups = panels.fields.shape, nearness.shape[1]
     width = -(-n_groups // PADDING) * PADDING
     counts, masses, lengths = np.zeros(width), np.zeros(width), np.zeros(width)
+    firsts, factors = np.zeros(room, np.int32), np.zeros(room, np.float32)
     for t in range(n_times):
         starts = partners.group_starts[t * n_groups : (t + 1) * n_groups + 1]
         for h in range(n_groups):
@@ -115,7 +131,8 @@ def fill_panels(partners: Partners, nearness: Singles, uniforms: Doubles, panels
                 length = lengths[h]
                 if length >= spacing * counts[h]:
                     for place in range(starts[h], starts[h + 1]):
-                        size = _seat(partners, place, 1.0, panel, size)
+                        firsts[size] = partners.by_group[place] * partners.n_fields
+                        factors[size], size = 1.0, size + 1
                     continue
                 place = starts[h] - 1
                 while ahead < length:
@@ -123,13 +140,14 @@ def fill_panels(partners: Partners, nearness: Singles, uniforms: Doubles, panels
                     hit = _place_of(partners.mass, at, max(place, starts[h]), starts[h + 1])
                     if hit != place:
                         share = nearness[k, h] * (partners.mass[hit + 1] - partners.mass[hit])
-                        size = _seat(partners, hit, max(spacing / share, 1.0), panel, size)
+                        firsts[size] = partners.by_group[hit] * partners.n_fields
+                        factors[size], size = max(spacing / share, 1.0), size + 1
                     place, ahead = hit, ahead + spacing
                 ahead -= length
             panels.sizes[t, k] = size
-            for spare in range(size, -(-size // WIDTH) * WIDTH):
-                for field in range(len(panel)):
-                    panel[field, spare] = field != WEIGHT
+            copy_partners(partners, firsts, size, panel)
+            for j in range(0, size, WIDTH):
+                store(panel, (WEIGHT, j), load(panel, (WEIGHT, j)) * load(factors, (j,)))
 
 
 @inline
@@ -155,12 +173,3 @@ def _place_of(mass: Doubles, at: float, low: int, high: int) -> int:
         middle = (low + high) // 2
         low, high = (middle, high) if mass[middle] <= at else (low, middle)
     return low
-
-
-@inline
-def _seat(partners: Partners, place: int, factor: float, panel: Singles, size: int) -> int:
-    row = partners.by_group[place]
-    for field in range(panel.shape[0]):
-        panel[field, size] = partners.rows[row, field]
-    panel[WEIGHT, size] *= factor
-    return size + 1

@@ -69,8 +69,8 @@ def exp(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
 def log1p(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
     """2 atanh(s) with s = x / (2 + x), a series in s² ≤ 1/9."""
     s = builder.fdiv(x, builder.fadd(x, constant(2, x.type)))
-    taylor = Polynomial(2 / np.arange(1, 41, 2))
-    return builder.fmul(s, _series(builder, builder.fmul(s, s), taylor, (0, 1 / 9), 7))
+    taylor, degree = Polynomial(2 / np.arange(1, 41, 2)), 7 if _bits(x) == 64 else 3
+    return builder.fmul(s, _series(builder, builder.fmul(s, s), taylor, (0, 1 / 9), degree))
 
 
 def _bits(x: ir.Value) -> int:

@@ -188,9 +188,11 @@ class ModelSpec:
         known. For a forecast, `draw["positions"]` may hold more snapshots than the network.
         """
         positions = np.asarray(draw["positions"])
+        firsts = np.multiply(time, positions.shape[1], dtype=np.intp)
+        near, far = firsts + source, firsts + target
         squared = sum(
-            np.subtract(positions[time, source, k], positions[time, target, k], dtype=float) ** 2
-            for k in range(self.latent_dims)
+            np.subtract(coordinate[near], coordinate[far], dtype=float) ** 2
+            for coordinate in positions.reshape(-1, self.latent_dims).T
         )
         carried = self.family.carry_over(previous) if self.persistence else None
         batch = DyadBatch(time, source, target, carried)

@@ -5,7 +5,6 @@ from copy import deepcopy
 import numpy as np
 
 from pymc_hdplpcm.kernels.candidate_chain import Moments, add_moments
-from pymc_hdplpcm.kernels.expected_ties import LOGP
 from pymc_hdplpcm.kernels.factors import Doubles, GroupFactors, Indices, Singles
 from pymc_hdplpcm.kernels.families import family_constants
 from pymc_hdplpcm.kernels.lanes import padded
@@ -29,6 +28,7 @@ from pymc_hdplpcm.variational.weights import Weights, expected_log_prior
 _NODES_IN_A_TASK = 2048
 # Panels fall off more slowly than ties do, since a node can be far from its group's mean.
 _PANEL_DECAY = 0.7
+_FARTHEST, _STEPS_IN_A_UNIT = 30, 16  # of the distances between groups
 _EXACT_WITHIN = 3  # times the size of a panel: so many nodes are not sampled
 _CAREFUL_SAMPLE = 8  # times the usual one
 _NO_PANELS = Panels(np.ones((0,) * 4, np.float32), np.zeros((0, 0), np.int32))
@@ -101,7 +101,7 @@ class Approximation:
         total = family.remainder(network.weights, dispersion).sum()
         total += n_untied * family.remainder(np.zeros(1), dispersion).sum()
         total -= network.n_observed * np.log(self.problem.unit)
-        return float(total + self.visit_nodes(0.0, care).by_time[:, LOGP].sum() / 2)
+        return float(total + self.visit_nodes(0.0, care, only_weighs=True).logp.sum() / 2)
 
     def bound(self, care: int) -> float:
         return self.expected_logp(care) + self.bound_of_priors()
@@ -113,18 +113,23 @@ class Approximation:
         return self.entropy + labels + self.groups.bound(self.moments) + terms
 
     def visit_nodes(
-        self, rate: float, care: int, *, relabels: bool = False, proposes: int = NOTHING
+        self,
+        rate: float,
+        care: int,
+        *,
+        relabels: bool = False,
+        proposes: int = NOTHING,
+        only_weighs: bool = False,
     ) -> PassSums:
         (n_nodes, n_times, _), (count, n_dims) = self.paths.group.shape, self.groups.mean.shape
         given = self._other_factors(care * self.problem.room)
         # Nodes read this noise at their own offsets. Spare values keep it varied among few groups.
-        options = PassOptions(
-            float(rate), relabels, proposes, self.rng.exponential(size=count + 97)
-        )
-        by_node = np.zeros((*given.offsets.effect.shape, 3))
+        noise = self.rng.exponential(size=count + 97)
+        options = PassOptions(float(rate), relabels, proposes, only_weighs, noise)
+        by_node = np.zeros((*given.offsets.effect.shape, 2))
 
         def visit(first: int) -> PassSums:
-            shapes = (n_times, 3), (count, n_dims), (count, n_dims), (count,), (count,), (count,)
+            shapes = (n_times, 2), (count, n_dims), (count, n_dims), count, count, count, n_times
             slopes = PassSums(by_node, *map(np.zeros, shapes))
             last = min(first + _NODES_IN_A_TASK, n_nodes)
             update_nodes(self.paths, given, options, first, last, slopes)
@@ -163,7 +168,7 @@ class Approximation:
         else:
             nearness = self._nearness(groups)
         cells = present.shape[1], len(nearness)
-        shape = (*cells, partners.rows.shape[1], padded(room))
+        shape = (*cells, partners.n_fields, padded(room))
         panels = Panels(np.empty(shape, np.float32), np.zeros(cells, np.int32))
         fill_panels(partners, nearness, self.rng.random(cells), panels)
         return panels
@@ -171,11 +176,14 @@ class Approximation:
     def _nearness(self, groups: GroupFactors) -> Singles:
         mean = groups.mean.astype(np.float32)
         own = np.square(mean).sum(axis=1) + (mean.shape[1] / groups.precision).astype(np.float32)
-        distances = np.sqrt(np.clip(own + own[:, None] - 2 * mean @ mean.T, 0, 900))
-        family, eta = self.problem.spec.family, max(self.predictor.baseline, 0) - distances
+        distances = np.sqrt(np.clip(own + own[:, None] - 2 * mean @ mean.T, 0, _FARTHEST**2))
+        # Any positive values leave the sums unbiased, so a coarse table will do.
+        steps = np.arange(_FARTHEST * _STEPS_IN_A_UNIT + 1) / _STEPS_IN_A_UNIT
+        family, eta = self.problem.spec.family, max(self.predictor.baseline, 0) - steps
         chances = family.tie_probability(eta, *family.parameters_in(self.scalars.values))
         # Where every dyad has a value, a far pair weighs as much as a near one.
-        return (chances ** (0.0 if family.is_real else _PANEL_DECAY)).astype(np.float32)
+        table = (chances ** (0.0 if family.is_real else _PANEL_DECAY)).astype(np.float32)
+        return table.take((_STEPS_IN_A_UNIT * distances).astype(np.intp))
 
     def _draw(self) -> Draw:
         """A draw of the positions, with the terms' variables at their means."""

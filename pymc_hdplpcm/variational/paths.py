@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from pymc_hdplpcm.kernels.candidate_chain import draw_chains
 from pymc_hdplpcm.kernels.factors import SLOTS, Doubles, Indices, Paths
 
 
@@ -29,17 +30,7 @@ def draw_paths(
 ) -> NDArray[np.int16]:
     """(draw, time, node) labels, with their positions in the given array."""
     labels = np.zeros(positions.shape[:3], np.int16)
-    slots = np.zeros((len(labels), len(places)), int)
     rng.standard_normal(dtype=np.float32, out=positions)
-    for t in range(positions.shape[1]):
-        cumulative = paths.joint[:, t].cumsum(axis=2)[places, slots]
-        uniform = (1 - rng.random(slots.shape, np.float32)) * cumulative[..., -1]
-        slots = sum(
-            (cumulative[..., c] < uniform for c in range(1, SLOTS - 1)),
-            (cumulative[..., 0] < uniform) * 1,
-        )
-        chosen = places, t, slots
-        labels[:, t] = paths.group[chosen]
-        positions[:, t] *= np.sqrt(paths.var[chosen])[..., None]
-        positions[:, t] += paths.mean[chosen]
+    for drawn in zip(labels, positions, strict=True):
+        draw_chains(paths, places, rng.random(labels.shape[1:], np.float32), *drawn)
     return labels

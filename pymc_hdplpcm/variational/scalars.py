@@ -4,15 +4,16 @@ It is Laplace's approximation on a weighted sample of dyads, at one draw of the 
 effects. Derivatives are differences of the family's own density.
 """
 
-from collections.abc import Callable
-from itertools import accumulate, combinations, product
+from functools import cache
+from itertools import accumulate, combinations
 from typing import Any
 
 import numpy as np
 
+from pymc_hdplpcm.kernels.densities import log_densities
 from pymc_hdplpcm.kernels.factors import Doubles
 from pymc_hdplpcm.network import Dyads
-from pymc_hdplpcm.spec.dyads import sample_dyads, values_at
+from pymc_hdplpcm.spec.dyads import sample_dyads
 from pymc_hdplpcm.spec.ties import Draw, FittedDyads
 from pymc_hdplpcm.terms import DyadBatch
 from pymc_hdplpcm.variational.listing import DYAD_TERMS, given_terms
@@ -30,7 +31,8 @@ class DyadSample:
         network, listed = problem.spec.observed, problem.listing.dyads
         n_listed, n_nodes = listed.time.size, network.n_nodes
         size = times * int(np.clip(_SAMPLED_SHARE * n_listed, _FEWEST_DYADS, _MOST_DYADS))
-        strata = [listed.take(np.sort(rng.choice(n_listed, min(size, n_listed), replace=False)))]
+        chosen = np.sort(rng.choice(n_listed, min(size, n_listed), replace=False))
+        strata = [listed.take(chosen)]
         plain = sample_dyads(network, size, rng, skip_ties=True)
         shifted = listed.take(slice(network.weights.size, None))
         strata.append(plain.take(~np.isin(plain.keys(n_nodes), shifted.keys(n_nodes))))
@@ -39,7 +41,13 @@ class DyadSample:
         dyads = Dyads(*np.concatenate(strata, axis=1))
         self.batch = DyadBatch(*dyads, None)
         self.weights = np.repeat(wholes / np.maximum(sizes, 1), sizes)
-        self.fitted, self.values = FittedDyads(problem.spec, dyads), values_at(network, dyads)
+        self.fitted, family = FittedDyads(problem.spec, dyads), problem.spec.family
+        ties = chosen[chosen < network.weights.size]  # they are listed first
+        self.values, self.kernel_values = (
+            np.pad(values[ties], (0, dyads.time.size - ties.size))
+            for values in (network.weights, family.kernel_values(network))
+        )
+        self.origin = family.kernel_origin(network)
 
 
 class Scalars:
@@ -104,7 +112,7 @@ class Scalars:
 
     def _step(self, regression: "_Regression", baseline: float, fits_intercept: bool) -> float:
         here = np.append(baseline, self.mean)
-        top, (slope, bend) = regression.height(here), regression.derivatives(here)
+        top, slope, bend = regression.derivatives(here)
         if not self.moves_intercept:
             slope[0] = bend[0, 1:] = bend[1:, 0] = 0
         if fits_intercept and "weight_slope" in self.names:
@@ -180,39 +188,56 @@ class _Regression:
                 rows -= scalars.moves_intercept * term.centres[:, None]
 
     def height(self, point: Doubles) -> float:
+        densities, remainders = self._densities(point, np.zeros((1, self.argument.max() + 1)))
+        return float(densities[0] @ self.sample.weights + remainders[0]) + self._log_prior(point)
+
+    def derivatives(self, point: Doubles) -> tuple[float, Doubles, Doubles]:
+        """The height, the gradient and minus the Hessian."""
+        changes, of_slopes, of_bends = _stencil(self.argument.max() + 1)
+        (densities, remainders), weights = self._densities(point, changes), self.sample.weights
+        totals, is_linear = densities @ weights + remainders, self.argument == 0
+        slope, bend = (of_slopes @ totals)[self.argument], (of_bends @ totals)[self.argument]
+        bend, linear = bend[:, self.argument], self.design[is_linear] * weights
+        slope[is_linear] = linear @ (of_slopes[0] @ densities)
+        with_eta = linear @ (self.design * (of_bends[0] @ densities)[self.argument]).T
+        bend[is_linear], bend[:, is_linear] = with_eta, with_eta.T
+        precisions, height = self.scalars.prior_sd**-2, totals[0] + self._log_prior(point)
+        slope -= precisions * (point - self.scalars.prior_mean)
+        return float(height), slope, bend + np.diag(precisions)
+
+    def _log_prior(self, point: Doubles) -> float:
         gaps = (point - self.scalars.prior_mean) / self.scalars.prior_sd
-        logp = self._densities(point)(np.zeros(self.argument.max() + 1))
-        return float(self.sample.weights @ logp - gaps @ gaps / 2)
+        return float(-gaps @ gaps / 2)
 
-    def derivatives(self, point: Doubles) -> tuple[Doubles, Doubles]:
-        """The gradient and minus the Hessian."""
-        slopes, bends = _differences(self._densities(point), self.argument.max() + 1)
-        weighted, precisions = self.design * self.sample.weights, self.scalars.prior_sd**-2
-        slope = np.einsum("cd,cd->c", weighted, slopes[self.argument])
-        bend = np.diag(precisions)
-        for a, b in product(range(len(slopes)), repeat=2):
-            first, second = self.argument == a, self.argument == b
-            bend[np.ix_(first, second)] += (weighted[first] * bends[a, b]) @ self.design[second].T
-        return slope - precisions * (point - self.scalars.prior_mean), bend
-
-    def _densities(self, point: Doubles) -> Callable[[Doubles], Doubles]:
-        """Each dyad's log density, as a function of a change in its arguments."""
-        is_linear, family = self.argument == 0, self.scalars.family
+    def _densities(self, point: Doubles, changes: Doubles) -> tuple[Doubles, Doubles]:
+        """At each change of the arguments: the dyads' `lane_logp`, and their summed `remainder`."""
+        is_linear, family, sample = self.argument == 0, self.scalars.family, self.sample
         eta = self.eta + (point - self.origin)[is_linear] @ self.design[is_linear]
+        values = self.scalars.named((point + changes[:, self.argument])[:, 1:])
+        parameters = family.parameters_in(values)
+        dispersions = np.broadcast_to(parameters[0], len(changes)).tolist()
+        remainders = {d: family.remainder(sample.values, d) @ sample.weights for d in {*dispersions}}
+        return (
+            log_densities(
+                family, sample.kernel_values, eta, changes[:, 0], parameters, sample.origin
+            ),
+            np.array([remainders[each] for each in dispersions]),
+        )
 
-        def densities(change: Doubles) -> Doubles:
-            values = self.scalars.named((point + change[self.argument])[1:])
-            return family.logp(self.sample.values, eta + change[0], *family.parameters_in(values))
 
-        return densities
+@cache
+def _stencil(size: int) -> tuple[Doubles, Doubles, Doubles]:
+    """(point, argument) changes, the first of them none, and the weights of a function's values.
 
-
-def _differences(function: Callable[[Doubles], Doubles], size: int) -> tuple[Doubles, Doubles]:
-    """At zero, the gradient and minus the Hessian of each of the function's values."""
-    middle, steps = function(np.zeros(size)), _DIFFERENCE * np.eye(size)
-    above, below = (np.array([function(sign * step) for step in steps]) for sign in (1, -1))
-    bends = np.eye(size)[..., None] * (2 * middle - above - below)
-    for a, b in combinations(range(size), 2):
-        both = function(steps[a] + steps[b]) + function(-steps[a] - steps[b])
-        bends[a, b] = bends[b, a] = (2 * middle - both - bends[a, a] - bends[b, b]) / 2
-    return (above - below) / (2 * _DIFFERENCE), bends / _DIFFERENCE**2
+    Those give its gradient, as (argument, point), and minus its Hessian.
+    """
+    steps, pairs = np.eye(size), list(combinations(range(size), 2))
+    forward = np.array([*steps, *(steps[a] + steps[b] for a, b in pairs)])
+    changes = _DIFFERENCE * np.vstack([np.zeros(size), forward, -forward])
+    middle, others = np.split(np.eye(len(changes)), [1])
+    above, below = np.split(others, 2)
+    along = 2 * middle - above - below
+    bends = steps[..., None] * along[:size]
+    for both, (a, b) in zip(along[size:], pairs, strict=True):
+        bends[a, b] = bends[b, a] = (both - along[a] - along[b]) / 2
+    return changes, (above - below)[:size] / (2 * _DIFFERENCE), bends / _DIFFERENCE**2

@@ -28,8 +28,9 @@ _DAMPING = 0.7  # both ends of a dyad move at once
 
 def together(labels: Ints, dyads: Dyads) -> NDArray[np.bool_]:
     """Whether the two ends of each dyad have one label, other than -1."""
-    own = labels[dyads.time, dyads.source]
-    return (own == labels[dyads.time, dyads.target]) & (own >= 0)
+    firsts = dyads.time.astype(np.intp) * labels.shape[1]
+    own = labels.take(firsts + dyads.source)
+    return (own == labels.take(firsts + dyads.target)) & (own >= 0)
 
 
 def as_cells(labels: Ints) -> Ints:

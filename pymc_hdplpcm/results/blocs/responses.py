@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_hdplpcm.families import FAMILIES, Family
+from pymc_hdplpcm.kernels.densities import log_densities
 from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.network import Dyads, DynamicNetwork
 from pymc_hdplpcm.results.draws import Draws
@@ -14,6 +15,7 @@ from pymc_hdplpcm.spec.dyads import is_unobserved, previous_values, sample_dyads
 from pymc_hdplpcm.terms import DyadBatch
 
 _DIFFERENCE = 1e-3
+_SHIFTS = _DIFFERENCE * np.array([-1, 0, 1])
 # In a network with more dyads, those without a tie take the covariates at their means.
 _MOST_LISTED = 3_000_000
 
@@ -41,7 +43,7 @@ class Response(NamedTuple):
 
     def derivatives(self, value: Floats, eta: Floats) -> Floats:
         """(2, ...): the score and the information, by differences of the family's own density."""
-        low, middle, high = (self.logp(value, eta + k * _DIFFERENCE) for k in (-1, 0, 1))
+        low, middle, high = log_densities(self.family, value, eta, _SHIFTS, [self.dispersion])
         return np.array([(high - low) / 2, (2 * middle - low - high) / _DIFFERENCE]) / _DIFFERENCE
 
 
