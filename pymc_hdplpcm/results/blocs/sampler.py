@@ -9,6 +9,7 @@ from pymc_hdplpcm.results.draws import Ints
 from pymc_hdplpcm.results.partition.alignment import relabel
 
 _MOST_SEARCH_SWEEPS = 20
+_STILL = 0.02  # when so small a share of the cells moves, whole blocs get their turn
 _GIBBS_ROUNDS = 3
 
 
@@ -25,7 +26,7 @@ def search(density: BlocDensity, flows: Flows) -> list[Ints]:
     height = -np.inf
     for _ in range(_MOST_SEARCH_SWEEPS):
         for _ in range(_MOST_SEARCH_SWEEPS):
-            if not update_paths(density, groups, blocs, no_uniforms):
+            if update_paths(density, groups, blocs, no_uniforms) <= _STILL * exists.sum():
                 break
         blocs = _linked(blocs, flows)
         # The linking can undo what the moves did, and the search would then go in a circle.
