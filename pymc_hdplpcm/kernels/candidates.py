@@ -18,7 +18,6 @@ from pymc_hdplpcm.kernels.jit import helper, inline, kernel
 # In ties of the snapshot itself: what a tie in the next or the last one counts, and being there.
 _ADJACENT_TIE, _ADJACENT_LABEL = 0.5, 3.0
 _STRANGER = 0.5  # a random node's support, so that a node without ties has a choice too
-_FAINT = 0.25  # times the support of its own group: a newcomer with less is not worth weighing
 _REPLACEABLE = 0.1
 
 
@@ -60,7 +59,7 @@ def propose_group(
                 count = _add(sums, touched, count, paths.group[i, s, c], support)
     stranger = (i + int(1e6 * noise[i % len(noise)])) % n_nodes
     count = _add(sums, touched, count, likeliest[stranger, max(t, 0)], _STRANGER)
-    new, most = -1, _FAINT * sums[likeliest[i, t]] * (t >= 0)
+    new, most = -1, 0.0
     for index in range(count):
         k, n_lacking = touched[index], 0
         if sums[k] * noise[(i + k) % len(noise)] > most:

@@ -56,10 +56,12 @@ def _distances(members: list[Floats]) -> tuple[Floats, Floats]:
     medians, reaches = np.zeros((2, len(members), len(members)))
     for k, points in enumerate(members):
         lines = centres - centres[k]
-        along = points @ lines.T / np.maximum(np.linalg.norm(lines, axis=1), 1e-150)
-        medians[k] = np.median(along, axis=0)
+        along = lines / np.maximum(np.linalg.norm(lines, axis=1, keepdims=True), 1e-150) @ points.T
+        along.sort()  # several times as fast as `np.median`
+        half = len(points) // 2
+        medians[k] = (along[:, half] + along[:, -1 - half]) / 2
         # For an even spread this is the way from its median to its edge.
-        reaches[k] = 4 * np.maximum(along - medians[k], 0).mean(axis=0)
+        reaches[k] = 4 * (along[:, -half:].sum(axis=1) - half * medians[k]) / len(points)
     return -(medians + medians.T), reaches + reaches.T
 
 
