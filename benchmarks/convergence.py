@@ -23,7 +23,7 @@ from benchmarks.peers import infomap
 from benchmarks.simulate import simulate_with_memory
 
 _MOST_NODES, _REPLICATES = 400, 50
-_SHORT_RUNS = 25, 100
+_SHORT_RUNS = (10, 25), (25, 25), (100, 100)  # draws of tuning, and stored ones
 _EFFECTS = ["persistence", "reciprocity", "memory"]
 
 
@@ -49,20 +49,26 @@ def real(folder: Path | None) -> pd.DataFrame:
 
 
 def settling(folder: Path | None) -> pd.DataFrame:
-    """A run has as many draws of tuning as it stores. One that never settles has no ratio."""
+    """The first of `_SHORT_RUNS` that settles. One that never does has no ratio.
+
+    Its blocs are set beside those of the default run, which may have gone on for minutes.
+    """
     rows = {}
     for name, network in small_networks().items():
         began = time.perf_counter()
         infomap(network)
         peer = time.perf_counter() - began
-        for draws in _SHORT_RUNS:
-            began, run = time.perf_counter(), {"draws": draws, "tune": draws, "progressbar": False}
-            settled = hdp.fit(network, auto=True, random_seed=0, **run).settled
-            seconds = time.perf_counter() - began
-            ratio = seconds / peer if settled else np.nan
-            rows[name] = {"draws": draws, "seconds": seconds, "over Infomap's": ratio}
-            if settled:
+        for tune, draws in _SHORT_RUNS:
+            began, run = time.perf_counter(), {"tune": tune, "draws": draws}
+            fit = hdp.fit(network, auto=True, random_seed=0, progressbar=False, **run)
+            if fit.settled:
                 break
+        seconds, longer = time.perf_counter() - began, auto_fit(name, network, 0, folder)[0]
+        rows[name] = run | {
+            "seconds": seconds,
+            "over Infomap's": seconds / peer if fit.settled else np.nan,
+            "ARI with the default run": hdp.adjusted_rand_index(fit.blocs(), longer.blocs()),
+        }
     return pd.DataFrame.from_dict(rows, orient="index")
 
 

@@ -99,7 +99,7 @@ class Progress:
 
 
 class Latest:
-    """Each chain's latest draws, tuning or not: the answer if time runs out before any are kept."""
+    """Each chain's latest draws, tuning or not: the answer if time runs out while few are kept."""
 
     def __init__(self, n_chains: int, most: int) -> None:
         self._rows = [deque[Columns](maxlen=most) for _ in range(n_chains)]

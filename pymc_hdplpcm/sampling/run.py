@@ -129,7 +129,7 @@ class SamplingRun:
 
     def _take(self, index: int, chain: Bookmark, draws: Columns) -> None:
         self.progress.add(index, chain, draws)
-        if self._has_draws:
+        if self.progress.n_draws >= _MOST_TUNING_DRAWS_SHOWN // 2:
             self.latest.clear()
         else:
             self.latest.add(index, draws)
@@ -153,9 +153,14 @@ class SamplingRun:
             attrs["random_seed"] = str(options.random_seed)
         if self.contents.shares_start:
             attrs["shared_start"] = 1
-        if self._has_draws:
+        n_latest = max(len(self.latest) // 2, _FEWEST_DRAWS)
+        # A little more time must not give an answer from fewer draws.
+        is_just_tuned = stopped_by == "max_time" and self.progress.n_draws < min(
+            n_latest, goal.draws
+        )
+        if self._has_draws and not is_just_tuned:
             return to_inference_data(self.contents, self.progress.draws, attrs)
-        draws = self.latest.last(max(len(self.latest) // 2, _FEWEST_DRAWS))
+        draws = self.latest.last(n_latest)
         return to_inference_data(self.contents, draws, attrs | {"still_tuning": 1})
 
     def _sweeps(self, iterations: int) -> int:

@@ -216,7 +216,9 @@ class _Regression:
         values = self.scalars.named((point + changes[:, self.argument])[:, 1:])
         parameters = family.parameters_in(values)
         dispersions = np.broadcast_to(parameters[0], len(changes)).tolist()
-        remainders = {d: family.remainder(sample.values, d) @ sample.weights for d in {*dispersions}}
+        remainders = {
+            d: family.remainder(sample.values, d) @ sample.weights for d in {*dispersions}
+        }
         return (
             log_densities(
                 family, sample.kernel_values, eta, changes[:, 0], parameters, sample.origin

@@ -7,6 +7,8 @@ import pytest
 import pymc_hdplpcm as hdp
 from benchmarks.planted import KINDS, simulate_planted
 from benchmarks.simulate import simulate_with_memory
+from pymc_hdplpcm.sampling import budget
+from pymc_hdplpcm.sampling.run import SamplingRun
 from pymc_hdplpcm.spec.specification import Choice
 from tests.sampler.helpers import QUICK, assert_same_draws, two_cliques
 
@@ -256,6 +258,19 @@ def test_time_that_runs_out_while_tuning_changes_no_draw(tmp_path):
         hdp.fit(two_cliques(), **options).idata,
         hdp.fit(two_cliques(), **options | {"checkpoint": None}).idata,
     )
+
+
+def test_more_time_never_gives_an_answer_from_fewer_draws(monkeypatch):
+    """The clock counts iterations here, and a slice has one."""
+    clock = property(lambda run: run.progress.chains[0].n_iterations(run.progress.goal))
+    monkeypatch.setattr(SamplingRun, "_elapsed", clock)
+    monkeypatch.setattr(budget, "slice_seconds", lambda specs, options: 0.0)
+    run = {"tune": 20, "draws": 100, "thin": 1, "chains": 1, "progressbar": False}
+    with pm.Model():
+        hdp.HDPLPCM(two_cliques(), max_groups=3)
+        ends = [hdp.sample(max_time=n - 0.5, **run)["posterior"] for n in (20, 24, 50)]
+    assert [end.sizes["draw"] for end in ends] == [10, 12, 30]
+    assert [end.attrs.get("still_tuning") for end in ends] == [1, 1, None]
 
 
 @pytest.mark.parametrize("draws", range(1, 10))

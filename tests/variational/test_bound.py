@@ -121,6 +121,8 @@ def plain_logp(fit):
 @pytest.mark.parametrize("model", MODELS)
 def test_the_expected_log_likelihood_is_the_two_point_rule(model):
     fit = half_fitted(**model)
+    flatter = fit.paths.chance**0.25  # so that every candidate weighs in
+    fit.paths.chance[...] = flatter / flatter.sum(axis=2, keepdims=True)
     assert (fit.paths.chance.max(axis=2) < 0.9).mean() > 0.2
     assert fit.expected_logp(EXACT) == pytest.approx(plain_logp(fit), rel=1e-3)
 
