@@ -10,7 +10,7 @@ from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.results.blocs.model import BlocModel, LevelEstimate, LevelInput
 from pymc_hdplpcm.results.blocs.pieces import cut_into_pieces
 from pymc_hdplpcm.results.blocs.prior import BlocPriors
-from pymc_hdplpcm.results.blocs.separation import GAP, typical_gap
+from pymc_hdplpcm.results.blocs.separation import GAP, median_gap, typical_gap
 from pymc_hdplpcm.results.blocs.shifts import Scope
 from pymc_hdplpcm.results.draws import Draws, Ints, evenly_spaced
 from pymc_hdplpcm.results.metrics import adjusted_rand_index
@@ -106,7 +106,7 @@ class BlocLevels:
             return False
 
         def are_apart(partitions: Iterable[Ints]) -> bool:
-            return bool(np.median(list(map(typical_gap, partitions, positions))) > GAP)
+            return median_gap(typical_gap, partitions, positions) > GAP
 
         if not are_apart(map(self.groups, rows)):
             return False

@@ -7,6 +7,8 @@ leave holes by chance, and a cut finds them, most easily in a thin strand. So 3s
 for two of n nodes that each have a share s of their variance along their own main axis.
 """
 
+from collections.abc import Callable, Iterable
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -14,6 +16,7 @@ from scipy.sparse.csgraph import connected_components
 from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.results.draws import Ints
 from pymc_hdplpcm.results.partition.alignment import tally
+from pymc_hdplpcm.results.partition.threads import in_threads
 
 # Two with this separation have a gap between them. docs/benchmarks.md has its calibration.
 GAP = 4 / 3
@@ -36,7 +39,12 @@ def separations(labels: Ints, positions: Floats) -> tuple[Floats, Floats]:
     for row, points, size in zip(labels, positions, sizes[:, kept], strict=True):
         here = np.flatnonzero(size)
         if here.size > 1:
-            members = [points[row == k].astype(float) for k in kept[here]]
+            order = np.argsort(row, kind="stable")
+            firsts = np.searchsorted(row[order], kept[here])
+            members = [
+                points[order[first : first + count]].astype(float)
+                for first, count in zip(firsts, size[here], strict=True)
+            ]
             (distances, touching), shares = _distances(members), _main_shares(members)
             weights = 1 / (1 / size[here, None] + 1 / size[here])
             between[np.ix_(here, here)] += weights * distances
@@ -70,6 +78,14 @@ def _main_shares(members: list[Floats]) -> Floats:
     centred = [points - points.mean(axis=0) for points in members]
     variances = np.linalg.eigvalsh([points.T @ points for points in centred])
     return variances[:, -1] / np.maximum(variances.sum(axis=1), 1e-300)
+
+
+def median_gap(
+    gap: Callable[[Ints, Floats], float], partitions: Iterable[Ints], positions: Floats
+) -> float:
+    """Of one of the gaps below, over draws of the labels with their positions."""
+    draws = zip(partitions, positions, strict=True)
+    return float(np.median(in_threads(lambda draw: gap(*draw), draws)))
 
 
 def typical_gap(labels: Ints, positions: Floats) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.results.blocs.levels import BlocLevels
 from pymc_hdplpcm.results.blocs.model import LevelInput
-from pymc_hdplpcm.results.blocs.separation import GAP, widest_gap
+from pymc_hdplpcm.results.blocs.separation import GAP, median_gap, widest_gap
 from pymc_hdplpcm.results.blocs.shifts import Scope
 from pymc_hdplpcm.results.draws import Ints, evenly_spaced
 
@@ -55,7 +55,7 @@ def judge_structure(levels: BlocLevels) -> Structure:
     if positions is not None:
         # Nothing holds a node without ties in one place, so it would blur any gap.
         drawn = (np.where(levels.degrees > 0, blocs.of_draw(row), -1) for row in rows)
-        gap = float(np.median(list(map(widest_gap, drawn, positions))))
+        gap = median_gap(widest_gap, drawn, positions)
     if gap <= GAP and levels.model.likelihood.leaning(blocs.active) > _LEAST_LEANING:
         message = (
             "The network is a continuum: near nodes are tied more than chance would have it, but "
