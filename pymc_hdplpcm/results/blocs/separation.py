@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import connected_components
 
 from pymc_hdplpcm.kernels.shapes import Floats
 from pymc_hdplpcm.results.draws import Ints
-from pymc_hdplpcm.results.partition.alignment import tally
+from pymc_hdplpcm.results.partition.alignment import Members, tally
 from pymc_hdplpcm.results.partition.threads import in_threads
 
 # Two with this separation have a gap between them. docs/benchmarks.md has its calibration.
@@ -36,15 +36,11 @@ def separations(labels: Ints, positions: Floats) -> tuple[Floats, Floats]:
     kept = np.argsort(-sizes.sum(axis=0), kind="stable")[:_MOST_COMMUNITIES]
     kept = kept[sizes[:, kept].any(axis=0)]
     between, within, n_nodes, thinness, total = np.zeros((5, kept.size, kept.size))
-    for row, points, size in zip(labels, positions, sizes[:, kept], strict=True):
+    nodes = Members(labels)
+    for t, (points, size) in enumerate(zip(positions, sizes[:, kept], strict=True)):
         here = np.flatnonzero(size)
         if here.size > 1:
-            order = np.argsort(row, kind="stable")
-            firsts = np.searchsorted(row[order], kept[here])
-            members = [
-                points[order[first : first + count]].astype(float)
-                for first, count in zip(firsts, size[here], strict=True)
-            ]
+            members = [points[nodes.of(k, t)].astype(float) for k in kept[here]]
             (distances, touching), shares = _distances(members), _main_shares(members)
             weights = 1 / (1 / size[here, None] + 1 / size[here])
             between[np.ix_(here, here)] += weights * distances
