@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pymc_hdplpcm.families.base import Family
 from pymc_hdplpcm.kernels.families import FAMILY_CODES, coded_constants, log_density
 from pymc_hdplpcm.kernels.jit import kernel
 from pymc_hdplpcm.kernels.lanes import WIDTH, load, padded, store
@@ -12,7 +11,7 @@ from pymc_hdplpcm.kernels.shapes import Floats
 
 
 def log_densities(
-    family: Family,
+    family_name: str,
     values: Floats,
     eta: Floats,
     shifts: Floats,
@@ -28,7 +27,7 @@ def log_densities(
         row[:] = given
     dyads[0, : eta.size], dyads[1, : eta.size] = values.ravel(), eta.ravel()
     densities = np.empty((len(shifts), dyads.shape[1]))
-    _fill_densities(FAMILY_CODES.index(family.name), origin, points, dyads, densities)
+    _fill_densities(FAMILY_CODES.index(family_name), origin, points, dyads, densities)
     return densities[:, : eta.size].reshape(len(shifts), *eta.shape)
 
 

@@ -221,7 +221,7 @@ class _Regression:
         }
         return (
             log_densities(
-                family, sample.kernel_values, eta, changes[:, 0], parameters, sample.origin
+                family.name, sample.kernel_values, eta, changes[:, 0], parameters, sample.origin
             ),
             np.array([remainders[each] for each in dispersions]),
         )

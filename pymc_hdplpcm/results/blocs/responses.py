@@ -43,7 +43,7 @@ class Response(NamedTuple):
 
     def derivatives(self, value: Floats, eta: Floats) -> Floats:
         """(2, ...): the score and the information, by differences of the family's own density."""
-        low, middle, high = log_densities(self.family, value, eta, _SHIFTS, [self.dispersion])
+        low, middle, high = log_densities(self.family.name, value, eta, _SHIFTS, [self.dispersion])
         return np.array([(high - low) / 2, (2 * middle - low - high) / _DIFFERENCE]) / _DIFFERENCE
 
 
